@@ -1,0 +1,57 @@
+"""Satellite image navigation in JAX: where on the Earth every pixel lies.
+
+Names are imported when first used, so that importing jaxnav neither loads nor configures JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxnav.errors import FileError, InputError, JaxnavError, NoSolutionError, PrecisionError
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from jaxnav.geometry.earth import Earth as Earth
+    from jaxnav.gridding.grid import grid as grid
+    from jaxnav.io.navigation_json import load_navigation as load_navigation
+    from jaxnav.io.navigation_json import save_navigation as save_navigation
+    from jaxnav.io.netcdf_output import write_netcdf as write_netcdf
+    from jaxnav.io.open import open_scene as open_scene
+    from jaxnav.missions.satellites import satellite as satellite
+    from jaxnav.navigation import Navigation as Navigation
+    from jaxnav.navigation import stack as stack
+    from jaxnav.plots.overlay import overlay as overlay
+    from jaxnav.scene import Scene as Scene
+    from jaxnav.simulation.render import simulate as simulate
+
+_HOMES = {
+    "Earth": "geometry.earth",
+    "Navigation": "navigation",
+    "Scene": "scene",
+    "grid": "gridding.grid",
+    "load_navigation": "io.navigation_json",
+    "open_scene": "io.open",
+    "overlay": "plots.overlay",
+    "satellite": "missions.satellites",
+    "save_navigation": "io.navigation_json",
+    "simulate": "simulation.render",
+    "stack": "navigation",
+    "write_netcdf": "io.netcdf_output",
+}
+_PACKAGES = ("attitude", "cameras", "orbits")
+
+__all__ = ["FileError", "InputError", "JaxnavError", "NoSolutionError", "PrecisionError"]
+__all__.extend(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"jaxnav.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxnav' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"jaxnav.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES])

@@ -1,0 +1,5 @@
+"""``python -m jaxnav``."""
+
+from jaxnav.cli import main
+
+main()

@@ -1,0 +1,17 @@
+"""What every attitude answers."""
+
+from jaxnav.geometry.vectors import Axes, Vector
+from jaxnav.model import Model, Real
+
+
+class Attitude(Model):
+    """The body axes at a time: nominally x east, y south and z toward the Earth."""
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the axes stand still against the Earth when the satellite does."""
+        return False
+
+    def axes(self, seconds: Real, position: Vector, epoch: Real) -> Axes:
+        """The axes in the inertial frame, given the satellite's inertial position."""
+        raise NotImplementedError

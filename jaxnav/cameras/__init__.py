@@ -1,0 +1,8 @@
+"""When and where each line and element looks, and which of them an array holds."""
+
+from jaxnav.cameras.base import Camera
+from jaxnav.cameras.fixed_grid import FixedGrid
+from jaxnav.cameras.spin_scan import SpinScan
+from jaxnav.cameras.windows import AffineWindow, PolynomialWindow, Window
+
+__all__ = ["AffineWindow", "Camera", "FixedGrid", "PolynomialWindow", "SpinScan", "Window"]

@@ -1,0 +1,57 @@
+"""The `jaxnav` command. Commands import the library only when they run, so help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from jaxnav import __version__
+from jaxnav.cli import demo, grid, info, locate, overlay, simulate
+from jaxnav.cli.terminal import say
+from jaxnav.errors import JaxnavError, NoSolutionError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxnav {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Say where on the Earth every pixel of a satellite picture lies.
+
+    Start with: jaxnav demo
+    """
+
+
+for _command in (
+    demo.demo,
+    info.info,
+    locate.locate,
+    grid.grid,
+    overlay.overlay,
+    simulate.simulate,
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Exit with 2 for bad input, and with 1 when no trustworthy answer is found."""
+    try:
+        app(prog_name="jaxnav")
+    except JaxnavError as error:
+        say(f"jaxnav: {error}")
+        sys.exit(1 if isinstance(error, NoSolutionError) else 2)

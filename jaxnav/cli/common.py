@@ -1,0 +1,120 @@
+"""Options that several commands take, and opening what they name."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxnav.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxnav import Navigation, Scene
+
+Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="A picture, or a navigation file.")]
+Nav = Annotated[
+    Path | None,
+    typer.Option("--nav", metavar="FILE", help="Use the navigation of this JSON file or picture."),
+]
+Satellite = Annotated[
+    str | None,
+    typer.Option("--satellite", metavar="NAME", help="Use a named model, such as goes16 or ats3."),
+]
+Lon = Annotated[
+    float | None,
+    typer.Option("--lon", metavar="DEG", help="Put the named satellite at this longitude, east."),
+]
+When = Annotated[
+    str | None,
+    typer.Option(
+        "--time", metavar="UTC", help="The picture's start, in ISO 8601; picks from a series."
+    ),
+]
+Variable = Annotated[
+    str | None, typer.Option("--variable", metavar="NAME", help="The picture in a netCDF file.")
+]
+Height = Annotated[
+    float, typer.Option("--height", metavar="KM", help="Height above the ellipsoid, in km.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
+
+
+def start_jax() -> None:
+    """Switch float64 on, and keep compiled programs in the user's cache folder if possible."""
+    import tempfile
+    import warnings
+
+    import jax
+    import platformdirs
+
+    jax.config.update("jax_enable_x64", True)
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        try:
+            folder = platformdirs.user_cache_path("jaxnav", ensure_exists=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):
+            return
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # A damaged or full cache costs only time.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def metres(height_km: float) -> float:
+    if not -100 <= height_km <= 2000:
+        raise InputError(f"--height is in kilometres, from -100 to 2000, so not {height_km:g}")
+    return height_km * 1e3
+
+
+def open_navigation(
+    path: Path | None,
+    satellite: str | None = None,
+    lon: float | None = None,
+    time: str | None = None,
+) -> "Navigation":
+    """The navigation of a JSON file, of a picture, or of a named satellite."""
+    import jaxnav
+    from jaxnav.io.open import NAVIGATION, file_kind
+
+    if (path is None) == (satellite is None):
+        raise InputError("give either a navigation (a JSON file or a picture) or --satellite NAME")
+    if path is None:
+        return jaxnav.satellite(str(satellite), time=time, lon=lon)
+    if lon is not None:
+        raise InputError("--lon goes with --satellite")
+    if file_kind(path) == NAVIGATION:
+        nav = jaxnav.load_navigation(path, time)
+    else:
+        nav = jaxnav.open_scene(path).require_navigation()
+    return nav.starting_at(time) if time and nav.start_time is None else nav
+
+
+def open_picture(
+    path: Path, nav: Path | None = None, time: str | None = None, variable: str | None = None
+) -> "Scene":
+    """A picture, with the navigation that `nav` holds for its time in place of its own."""
+    import jaxnav
+    from jaxnav.geometry.time import as_datetime, iso
+
+    scene = jaxnav.open_scene(path, variable=variable)
+    if time:
+        scene.time = as_datetime(time)
+    if nav:
+        return scene.with_navigation(open_navigation(nav, time=scene.time and iso(scene.time)))
+    if time and scene.nav and scene.nav.start_time is None:
+        return scene.with_navigation(scene.nav.starting_at(time))
+    return scene
+
+
+def open_source(
+    path: Path, nav: Path | None = None, time: str | None = None, variable: str | None = None
+) -> "tuple[Scene | None, Navigation]":
+    """A SOURCE argument: its picture, if it is one, and its navigation."""
+    from jaxnav.io.open import NAVIGATION, file_kind
+
+    if file_kind(path) != NAVIGATION:
+        scene = open_picture(path, nav, time, variable)
+        return scene, scene.require_navigation()
+    if nav:
+        raise InputError(f"--nav replaces a picture's navigation, and {path} is not a picture")
+    return None, open_navigation(path, time=time)

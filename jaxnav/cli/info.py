@@ -1,0 +1,73 @@
+"""`jaxnav info`."""
+
+from typing import TYPE_CHECKING, Any
+
+from jaxnav.cli import common
+from jaxnav.cli.terminal import show
+
+if TYPE_CHECKING:
+    from jaxnav import Navigation
+
+
+def info(
+    source: common.Source,
+    nav: common.Nav = None,
+    time: common.When = None,
+    variable: common.Variable = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Show a file's format, size, time, satellite position and footprint.
+
+    Example: jaxnav info jaxnav-demo/picture.nc
+    """
+    common.start_jax()
+    from jaxnav.geometry.time import iso
+    from jaxnav.io.navigation_json import load_series
+    from jaxnav.io.open import NAVIGATION, file_kind
+
+    summary: dict[str, Any] = {"file": str(source)}
+    if file_kind(source) == NAVIGATION:
+        series = load_series(source)
+        navigation = common.open_source(source, nav, time)[1] if time or nav else series[0]
+        summary |= {"format": "jaxnav navigation", "shape": navigation.shape}
+        summary["time"] = navigation.start_time and iso(navigation.start_time)
+        if len(series) > 1:
+            summary["series"] = [one.start_time and iso(one.start_time) for one in series]
+        summary |= _geometry(navigation)
+    else:
+        scene = common.open_picture(source, nav, time, variable)
+        summary |= {"format": scene.attrs["format"], "shape": scene.shape, "variable": scene.name}
+        summary |= {
+            key: scene.attrs[key] for key in ("variables", "platform") if key in scene.attrs
+        }
+        summary["time"] = scene.time and iso(scene.time)
+        absent = {"navigation": None, "navigation_problem": scene.attrs.get("navigation_problem")}
+        summary |= _geometry(scene.nav) if scene.nav else absent
+    show(summary, "\n".join(f"{k:<20}{_text(k, v)}" for k, v in summary.items()), as_json)
+
+
+def _geometry(nav: "Navigation") -> dict[str, Any]:
+    from jaxnav.gridding.footprint import footprint
+    from jaxnav.navigation import describe
+
+    lon, lat, height = map(float, nav.subpoint())
+    seen = footprint(nav)
+    return {
+        "navigation": describe(nav),
+        "subpoint": [lon, lat],
+        "height_km": height / 1e3,
+        "footprint": seen and list(seen[:4]),
+        "finest_pixel_km": seen and seen.pixel_km,
+    }
+
+
+def _text(key: str, value: Any) -> str:
+    if value is None:
+        return "unknown" if key == "time" else "none"
+    if key == "subpoint":
+        return "longitude {:.3f}, latitude {:.3f}".format(*value)
+    if key == "footprint":
+        return "longitude {0:.2f} to {2:.2f}, latitude {1:.2f} to {3:.2f}".format(*value)
+    if isinstance(value, list | tuple):
+        return (" x " if key == "shape" else ", ").join(map(str, value))
+    return f"{value:.2f}" if isinstance(value, float) else str(value)

@@ -1,0 +1,55 @@
+"""Results on standard output; progress and warnings on standard error."""
+
+import contextlib
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from jaxnav.io.text import printable
+
+_QUIET_SECONDS = 2.0
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def show(summary: Mapping[str, Any], text: str, as_json: bool) -> None:
+    """Print a command's result as `text`, or as one JSON object."""
+    print(json.dumps(_plain(summary), allow_nan=False) if as_json else printable(text))
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types, with null for NaN and infinity, which JSON lacks."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Give a function that takes the share done. Without a terminal, long work prints lines."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def report(share: float) -> None:
+            nonlocal last
+            if time.monotonic() - last > _QUIET_SECONDS:
+                last = time.monotonic()
+                say(f"{label}: {share:.0%}")
+
+        yield report
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(printable(label)), total=1.0)
+        yield lambda share: bar.update(task, completed=share)

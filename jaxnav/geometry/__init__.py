@@ -1,0 +1,1 @@
+"""Time, vectors, the ellipsoid, the Sun and Moon, and a vectorisable arctangent."""

@@ -1,0 +1,43 @@
+"""Output arrays that are cheap to write for the first time.
+
+Half of gridding a large picture on a CPU goes in page faults. NumPy avoids them by asking Linux
+for huge pages, and XLA does not ask. So the kernel is given arrays for which we have asked.
+"""
+
+import ctypes
+import functools
+import mmap
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+# The C library gives smaller requests memory that it has used before, which has no faults left.
+_WORTHWHILE_BYTES = 32 * 2**20
+
+
+def fresh_outputs(shape: tuple[int, ...], dtype: Any, count: int) -> Sequence[jax.Array] | None:
+    """`count` unwritten CPU arrays backed by huge pages, or None where that would not help."""
+    if sys.platform != "linux" or np.prod(shape) * dtype.itemsize < _WORTHWHILE_BYTES:
+        return None
+    allocate = _allocator(shape, dtype, count)
+    return allocate() if allocate else None
+
+
+@functools.lru_cache(maxsize=16)
+def _allocator(shape: tuple[int, ...], dtype: Any, count: int) -> Callable[[], Any] | None:
+    try:
+        from jax.experimental.buffer_callback import buffer_callback
+    except ImportError:  # the interface is experimental, and gridding works without it
+        return None
+    return jax.jit(buffer_callback(_advise, [jax.ShapeDtypeStruct(shape, dtype)] * count))
+
+
+def _advise(_context: Any, outputs: Sequence[Any]) -> None:
+    for output in outputs:
+        array = np.asarray(output)
+        skip = -array.ctypes.data % mmap.PAGESIZE
+        start, length = ctypes.c_void_p(array.ctypes.data + skip), array.nbytes - skip
+        ctypes.CDLL(None).madvise(start, ctypes.c_size_t(length), mmap.MADV_HUGEPAGE)

@@ -1,0 +1,145 @@
+"""`grid`: a whole picture, or a stack of them, in one jitted call."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxnav.errors import InputError
+from jaxnav.gridding.buffers import fresh_outputs
+from jaxnav.gridding.kernel import ANGLES, POSITION, pixel_fields
+from jaxnav.model import Real, is_traced, require, require_x64
+from jaxnav.navigation import Navigation, prepared
+
+LINE_TIME = "line_time"
+FIELDS = (*POSITION, *ANGLES, LINE_TIME)
+
+_CACHED_PIXELS = 2**17
+_STREAMED_PIXELS = 2**21
+
+
+def grid(
+    nav: Navigation,
+    *,
+    dtype: Any = np.float64,
+    height: Real = 0.0,
+    fields: Sequence[str] = POSITION,
+    block_rows: int | None = None,
+    out: Sequence[jax.Array] | None = None,
+) -> tuple[jax.Array, ...]:
+    """Longitude and latitude, in degrees, of every pixel; NaN in space.
+
+    Args:
+        nav: a navigation, or a `stack` of them, which gives each result a leading axis.
+        dtype: float64 or float32. Rays meet the Earth in float64 either way.
+        height: one height for the whole picture, in metres above the ellipsoid.
+        fields: what to return, in order. Beside ``longitude`` and ``latitude`` there are
+            ``satellite_zenith_angle``, ``satellite_azimuth_angle``, ``solar_zenith_angle`` and
+            ``solar_azimuth_angle``, in degrees with azimuths clockwise from north, and
+            ``line_time``: one float64 a row, in seconds after ``nav.epoch``.
+        block_rows: rows to compute at a time. By default, all of them, unless that would need
+            temporary arrays on a CPU.
+        out: an earlier result of the same call, whose memory is reused. It is consumed.
+    """
+    require_x64()
+    if not isinstance(nav, Navigation):
+        raise InputError(f"grid needs a Navigation, not {type(nav).__name__}")
+    names = (fields,) if isinstance(fields, str) else tuple(fields)
+    for name in names:
+        require(name in FIELDS, f"unknown field {name!r}; choose from {', '.join(FIELDS)}")
+    dtype = _float_type(dtype)
+    require(np.ndim(height) == 0, "grid takes one height; to_earth takes one for each pixel")
+    require(block_rows is None or block_rows > 0, "block_rows must be positive")
+    if any(name.startswith("solar") for name in names) and not is_traced(nav.epoch):
+        require(np.isfinite(nav.epoch), "Sun angles need the picture's time, which is not known")
+    height = height if isinstance(height, jax.Array) else np.float64(height)
+
+    cpu = jax.default_backend() == "cpu"
+    fused = nav.window.aligned and not set(names) & set(ANGLES)
+    if block_rows is None:
+        block_rows = max(1, _CACHED_PIXELS // nav.shape[1]) if cpu and not fused else nav.shape[0]
+    settings = names, dtype, min(block_rows, nav.shape[0])
+    # Compiler options and donation apply only to an outermost jit.
+    if is_traced((nav, height)) or _under_jit():
+        return _compiled(False)(None, nav, height, *settings)
+    if out is None and cpu and not any(isinstance(x, jax.Array) for x in jax.tree.leaves(nav)):
+        count = len(names) - names.count(LINE_TIME)
+        out = fresh_outputs((*np.shape(nav.epoch), *nav.shape), dtype, count)
+    return _compiled(cpu)(out and tuple(out), nav, height, *settings)
+
+
+def grid_blocks(nav: Navigation, **options: Any) -> Iterator[tuple[slice, list[np.ndarray]]]:
+    """`grid` for consecutive slices of rows, for pictures too large to hold."""
+    rows = nav.shape[0]
+    count = -(-rows * nav.shape[1] // _STREAMED_PIXELS)
+    step = -(-rows // count)
+    for top in range(0, rows, step):
+        # The last block may run past the picture, so that all blocks share one program.
+        block = nav.crop(slice(top, None)).replace(shape=(step, nav.shape[1]))
+        kept = min(step, rows - top)
+        yield slice(top, top + kept), [np.asarray(f)[:kept] for f in grid(block, **options)]
+
+
+def _float_type(dtype: Any) -> np.dtype[Any]:
+    try:
+        if np.dtype(dtype).name in ("float64", "float32"):
+            return np.dtype(dtype)
+    except TypeError:
+        pass
+    raise InputError(f"dtype must be float64 or float32, not {dtype!r}")
+
+
+def _under_jit() -> bool:
+    """Whether a caller's `jit` is tracing us, though none of our arguments is traced."""
+    return is_traced(_probe())
+
+
+_probe = jax.jit(lambda: False)
+
+
+@functools.cache
+def _compiled(tuned: bool) -> Any:
+    return jax.jit(
+        _grid,
+        static_argnums=(3, 4, 5),
+        donate_argnums=0,
+        keep_unused=True,
+        compiler_options={"xla_cpu_prefer_vector_width": 512} if tuned else None,
+    )
+
+
+def _grid(
+    _out: Any, nav: Navigation, height: Real, names: tuple[str, ...], dtype: Any, block_rows: int
+) -> tuple[jax.Array, ...]:
+    def picture(nav: Navigation) -> tuple[jax.Array, ...]:
+        per_pixel = tuple(name for name in names if name != LINE_TIME)
+        results = iter(_in_blocks(prepared(nav), height, per_pixel, dtype, block_rows))
+        times = nav.time_of(jnp.arange(nav.shape[0]), (nav.shape[1] - 1) / 2)
+        return tuple(times if name == LINE_TIME else next(results) for name in names)
+
+    if not np.ndim(nav.epoch):
+        return picture(nav)
+    return jax.vmap(picture)(nav) if block_rows == nav.shape[0] else jax.lax.map(picture, nav)
+
+
+def _in_blocks(
+    nav: Navigation, height: Real, names: tuple[str, ...], dtype: Any, block_rows: int
+) -> list[Real]:
+    rows, cols = nav.shape
+
+    def block(top: Real) -> list[Real]:
+        row = top + jnp.arange(block_rows, dtype=float)[:, None]
+        return pixel_fields(nav, row, jnp.arange(cols, dtype=float)[None], height, names, dtype)
+
+    def fill(index: Real, fields: list[Real]) -> list[Real]:
+        top = jnp.minimum(index * block_rows, rows - block_rows)  # the last block overlaps
+        pairs = zip(fields, block(top), strict=True)
+        return [jax.lax.dynamic_update_slice_in_dim(whole, part, top, 0) for whole, part in pairs]
+
+    if block_rows == rows:
+        return block(0)
+    empty = [jnp.empty(nav.shape, dtype) for _ in names]
+    return jax.lax.fori_loop(0, -(-rows // block_rows), fill, empty)

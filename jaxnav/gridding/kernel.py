@@ -1,0 +1,78 @@
+"""The one gridding kernel: what a block of pixels sees, for any navigation."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxnav.geometry.arctangent import arctan2_degrees, hypot
+from jaxnav.geometry.sun import sun_position
+from jaxnav.geometry.vectors import Vector
+from jaxnav.model import Real
+from jaxnav.navigation import Navigation, rays
+
+POSITION = ("longitude", "latitude")
+ANGLES = (
+    "satellite_zenith_angle",
+    "satellite_azimuth_angle",
+    "solar_zenith_angle",
+    "solar_azimuth_angle",
+)
+
+
+def pixel_fields(
+    nav: Navigation, row: Real, col: Real, height: Real, names: tuple[str, ...], dtype: Any
+) -> list[Real]:
+    """The named quantities, in degrees, for rows of shape (R, 1) and columns of shape (1, C)."""
+    shared = rays(nav, row, col, height)
+    sun = _sun(nav, row, col) if any(name.startswith("solar") for name in names) else None
+    shared, sun = materialise((shared, sun), row.size * col.size)
+    fields = []
+    for index, name in enumerate(names):
+        # XLA would share one intersection among the outputs by storing it, which costs more than
+        # repeating it. Rays of different lengths cannot be shared, and powers of two are exact.
+        axes = jax.tree.map(lambda x, scale=2.0**index: x * scale, shared.axes)
+        own = shared._replace(axes=materialise(axes, row.size * col.size))
+        hit = own.hit(nav.camera)
+        # The intersection is ill-conditioned near the limb, and stays in float64 up to here.
+        up = Vector(*(component.astype(dtype) for component in hit.normal))
+        if name == "longitude":
+            value = arctan2_degrees(up.y, up.x)
+        elif name == "latitude":
+            value = arctan2_degrees(up.z, hypot(up.x, up.y))
+        else:
+            x, y, z = -own.direction(nav.camera)
+            target = sun if name.startswith("solar") else Vector(x, y, z / own.aspect)
+            value = _look_angle(hit.normal, target, "zenith" in name).astype(dtype)
+        fields.append(jnp.where(hit.found, value, jnp.nan))
+    return fields
+
+
+def materialise(terms: Any, pixels: int) -> Any:
+    """Have the terms that are smaller than the picture computed once, not for every pixel.
+
+    XLA takes sines for cheap, and copies them into the pixel loop, across any barrier. It never
+    copies a division, so divide by ones that the barrier hides from its simplifier.
+    """
+
+    def stored(x: Real) -> Real:
+        return x / jax.lax.optimization_barrier(jnp.ones_like(x)) if jnp.size(x) < pixels else x
+
+    return jax.tree.map(stored, terms)
+
+
+def _sun(nav: Navigation, row: Real, col: Real) -> Vector:
+    """The Sun's Earth-fixed direction. Its parallax, under 0.003 degrees, is left out."""
+    seconds = nav.camera.time(nav.window.to_instrument(row, col)[0])
+    return nav.earth.earth_from_inertial(sun_position(nav.epoch + seconds).unit(), seconds)
+
+
+def _look_angle(up: Vector, target: Vector, zenith: bool) -> Real:
+    """The zenith angle of `target`, or its azimuth clockwise from north in [0, 360)."""
+    across, length = hypot(up.x, up.y), hypot(hypot(up.x, up.y), up.z)
+    # All three components carry the same positive factor, across times length.
+    east = (up.x * target.y - up.y * target.x) * length
+    north = across * across * target.z - up.z * (up.x * target.x + up.y * target.y)
+    if zenith:
+        return jnp.abs(arctan2_degrees(hypot(east, north), up.dot(target) * across))
+    return arctan2_degrees(-east, -north) + 180

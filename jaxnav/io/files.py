@@ -1,0 +1,54 @@
+"""Errors that name their file, and outputs that appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+from jaxnav.errors import FileError, InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def reading(path: PathLike, *faults: type[BaseException]) -> Iterator[None]:
+    """Turn bad values, system errors and a library's `faults` into a `FileError` about `path`."""
+    try:
+        yield
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None
+    except (OSError, *faults) as error:
+        raise FileError(f"cannot read {path}: {_reason(error)}") from None
+
+
+@contextlib.contextmanager
+def writing(path: PathLike, *faults: type[BaseException]) -> Iterator[Path]:
+    """Give a temporary name beside `path`, and rename it once the block has succeeded."""
+    path = Path(path)
+    if path.is_dir():
+        raise FileError(f"cannot write {path}: it is a folder; give a file name")
+    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.touch()
+        yield partial
+        partial.replace(path)
+    except (OSError, *faults) as error:
+        raise FileError(f"cannot write {path}: {_reason(error)}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def protect_inputs(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    """Raise if `output` is one of `inputs`, under any name."""
+    for source in inputs:
+        with contextlib.suppress(OSError):
+            if source is not None and os.path.samefile(source, output):
+                raise InputError(f"{output} is an input, and is never overwritten; choose another")
+
+
+def _reason(error: BaseException) -> str:
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__

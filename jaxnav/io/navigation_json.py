@@ -1,0 +1,201 @@
+"""The navigation file: readable JSON that loads back to the very same numbers."""
+
+import dataclasses
+import decimal
+import difflib
+import json
+import typing
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxnav import attitude, cameras, orbits  # noqa: F401 (importing them registers their kinds)
+from jaxnav.errors import InputError
+from jaxnav.geometry.time import Time, as_datetime, from_seconds, iso, to_seconds
+from jaxnav.io.files import PathLike, reading, writing
+from jaxnav.model import KINDS, UNITS, Model, require
+from jaxnav.navigation import Navigation, unstack
+
+FORMAT = "jaxnav-navigation"
+VERSION = 1
+MOST_BYTES = 2**27
+
+_NEAR_SECONDS = 1800.0
+_EXACT = decimal.Context(prec=60, traps=[])
+
+
+def save_navigation(nav: Navigation | Sequence[Navigation], path: PathLike) -> None:
+    """Write a navigation, or a series given as a sequence or a stack, as JSON."""
+    text = to_json(nav)
+    with writing(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def load_navigation(path: PathLike, time: Time | None = None) -> Navigation:
+    """Read a navigation file. From a series, `time` picks the picture that starts nearest it."""
+    series = load_series(path)
+    if len(series) == 1:
+        return series[0]
+    starts = [nav.start_time for nav in series]
+    known = sorted(start for start in starts if start)
+    held = f"{path} holds {len(series)} navigations"
+    require(known, f"{held}, none of them with a time to pick it by")
+    held += f", from {iso(known[0])} to {iso(known[-1])}"
+    if time is None:
+        raise InputError(f"{held}; pick one by its time (--time, or time= in Python)")
+    wanted = as_datetime(time)
+    gaps = [abs((start - wanted).total_seconds()) if start else np.inf for start in starts]
+    require(min(gaps) <= _NEAR_SECONDS, f"{held}; none starts within 30 minutes of {iso(wanted)}")
+    return series[int(np.argmin(gaps))]
+
+
+def load_series(path: PathLike) -> list[Navigation]:
+    """Every navigation in a file, in its order."""
+    with reading(path):
+        size = Path(path).stat().st_size
+        require(size <= MOST_BYTES, f"a navigation file may hold at most {MOST_BYTES >> 20} MB")
+        return from_json(Path(path).read_bytes())
+
+
+def to_json(nav: Navigation | Sequence[Navigation]) -> str:
+    series = unstack(nav)
+    for one in series:
+        one.validate()
+    document = {"format": FORMAT, "version": VERSION, "navigations": list(map(_encode, series))}
+    return _dump(document, "") + "\n"
+
+
+def from_json(text: str | bytes) -> list[Navigation]:
+    try:
+        document = json.loads(text, parse_float=Decimal)
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply to be a navigation file") from None
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"not a navigation file, because it is not valid JSON ({error})") from None
+    require(
+        isinstance(document, dict) and document.get("format") == FORMAT,
+        f'not a navigation file: it lacks "format": "{FORMAT}"',
+    )
+    require(
+        document.get("version") == VERSION,
+        f"the file has version {document.get('version')}, and this jaxnav reads version "
+        f"{VERSION}; a newer file needs a newer jaxnav",
+    )
+    entries = document.get("navigations")
+    require(isinstance(entries, list) and len(entries) > 0, '"navigations" must list at least one')
+    series = [_decode(Navigation, entry, f"navigations[{i}]") for i, entry in enumerate(entries)]
+    for nav in series:
+        nav.validate()
+    return series
+
+
+def _key(field: dataclasses.Field[Any]) -> str:
+    unit = field.metadata.get("unit") if field.name != "epoch" else None
+    return f"{field.name}_{unit.replace('/', '_per_')}" if unit else field.name
+
+
+def _encode(model: Model) -> dict[str, Any]:
+    if not model.kind and not isinstance(model, Navigation):
+        raise InputError(f"{type(model).__name__} cannot be saved: its class names no kind")
+    entry: dict[str, Any] = {"kind": model.kind} if model.kind else {}
+    for field in dataclasses.fields(model):
+        value = getattr(model, field.name)
+        if field.name == "epoch":
+            entry["epoch"] = _encode_epoch(float(value))
+        elif isinstance(value, Model):
+            entry[field.name] = _encode(value)
+        elif value is not None:
+            unit = field.metadata.get("unit")
+            entry[_key(field)] = value if unit is None else _in_unit(np.asarray(value), unit)
+    return entry
+
+
+def _encode_epoch(seconds: float) -> str | float | None:
+    if np.isnan(seconds):
+        return None
+    text = iso(from_seconds(seconds))
+    return text if to_seconds(text) == seconds else seconds
+
+
+def _in_unit(value: np.ndarray, unit: str) -> Any:
+    """A short decimal that converts back to exactly `value`, which no float might do."""
+    if value.ndim:
+        return [_in_unit(item, unit) for item in value]
+    exact = _EXACT.divide(Decimal(float(value)), Decimal(UNITS[unit]))
+    candidates = (decimal.Context(prec=digits).normalize(exact) for digits in (12, 15, 16, 17, 20))
+    return next(short for short in candidates if _from_unit(short, unit) == value)
+
+
+def _from_unit(value: Decimal | int, unit: str) -> float:
+    return float(_EXACT.multiply(Decimal(value), Decimal(UNITS[unit])))
+
+
+def _dump(value: Any, indent: str) -> str:
+    """Like `json.dumps`, but with decimals written in full and each row of numbers on a line."""
+    inner = indent + "  "
+    if isinstance(value, dict):
+        rows = [f"{inner}{json.dumps(key)}: {_dump(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
+        return "[\n" + ",\n".join(inner + _dump(item, inner) for item in value) + f"\n{indent}]"
+    if isinstance(value, list):
+        return "[" + ", ".join(_dump(item, inner) for item in value) + "]"
+    if isinstance(value, Decimal):
+        return format(value, "f" if -7 < value.adjusted() < 16 else "e")
+    return json.dumps(value)
+
+
+def _decode(base: type[Model], entry: Any, where: str) -> Any:
+    require(isinstance(entry, dict), f"{where} must be a JSON object")
+    entry, cls = dict(entry), base
+    if base is not Navigation:
+        kinds = {name: kind for name, kind in KINDS.items() if issubclass(kind, base)}
+        name = entry.pop("kind", None)
+        require(
+            isinstance(name, str) and name in kinds,
+            f"{where}.kind is {name!r}; it must be one of {', '.join(kinds)}",
+        )
+        cls = kinds[name]
+    fields = {_key(field): field for field in dataclasses.fields(cls)}
+    for key in entry.keys() - fields.keys():
+        close = difflib.get_close_matches(key, fields, n=1, cutoff=0.4)
+        advice = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(fields)}"
+        raise InputError(f"{where} has an unknown field {key!r}; {advice}")
+    values = {}
+    for key, field in fields.items():
+        if key in entry:
+            values[field.name] = _decode_field(field, entry[key], f"{where}.{key}")
+        else:
+            require(field.default is not dataclasses.MISSING, f"{where} lacks {key!r}")
+    return cls(**values)
+
+
+def _decode_field(field: dataclasses.Field[Any], value: Any, where: str) -> Any:
+    if value is None and field.default is None:
+        return None
+    if field.name == "epoch" and (value is None or isinstance(value, str)):
+        return np.nan if value is None else to_seconds(value)
+    if "unit" in field.metadata:
+        return _decode_numbers(value, field.metadata["unit"], field.metadata["ndim"], where)
+    if field.name == "shape":
+        whole = isinstance(value, list) and all(type(size) is int for size in value)
+        require(whole, f"{where} must be two whole numbers: rows and columns")
+        return value
+    if field.metadata.get("static"):
+        expected = str if typing.get_origin(field.type) is typing.Literal else field.type
+        require(type(value) is expected, f"{where} cannot be {str(value)[:40]!r}")
+        return value
+    return _decode((*typing.get_args(field.type), field.type)[0], value, where)
+
+
+def _decode_numbers(value: Any, unit: str, ndim: int, where: str) -> Any:
+    if ndim == 0:
+        require(type(value) in (int, Decimal), f"{where} must be a number, not {str(value)[:40]!r}")
+        return _from_unit(value, unit)
+    require(isinstance(value, list) and len(value) > 0, f"{where} must be a list of numbers")
+    rows = [_decode_numbers(item, unit, ndim - 1, where) for item in value]
+    require(ndim == 1 or len(set(map(np.shape, rows))) == 1, f"{where} has rows of unequal length")
+    return rows

@@ -1,0 +1,155 @@
+"""Pictures in CF netCDF files: which variable, its axes, its values and its time."""
+
+import datetime as dt
+import functools
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from jaxnav.errors import InputError
+from jaxnav.geometry.time import as_datetime, from_seconds
+from jaxnav.io.files import reading
+from jaxnav.io.navigation_json import from_json
+from jaxnav.io.netcdf_geostationary import Unnavigable, geostationary_navigation, regular_steps
+from jaxnav.io.netcdf_values import attributes, times, unpacked, value_type
+from jaxnav.model import require
+from jaxnav.navigation import Navigation
+from jaxnav.scene import Raster, Scene, check_size
+
+NAVIGATION_ATTRIBUTE = "jaxnav_navigation"
+
+_FAULTS = (RuntimeError, IndexError, KeyError, AttributeError, TypeError, ValueError)
+_GEOMETRY = ("longitude", "latitude", "lon", "lat")
+_ABOUT_STORAGE = {
+    "scale_factor", "add_offset", "valid_range", "valid_min", "valid_max", "missing_value",
+    "coordinates", "grid_mapping", "ancillary_variables", "cell_methods",
+}  # fmt: skip
+
+
+def read_netcdf(path: Path, variable: str | None = None) -> Scene:
+    """One variable as a picture, with y before x and any further axis last, as its bands."""
+    with reading(path, *_FAULTS), netCDF4.Dataset(path) as file:
+        _check_length(file, path)
+        names = _picture_names(file)
+        require(names or variable, "the netCDF file holds no two-dimensional picture")
+        name = variable or names[0]
+        require(
+            name in file.variables and file[name].ndim >= 2,
+            f"there is no picture called {name!r}; the file has {', '.join(names)}",
+        )
+        picture = file[name]
+        axes = _axes(picture)
+        shape = tuple(len(file.dimensions[axis]) for axis in axes)
+        check_size(*shape)
+        attrs = {
+            key: value
+            for key, value in attributes(picture).items()
+            if key not in _ABOUT_STORAGE and not key.startswith("_")
+        }
+        described = attributes(file) | attrs
+        for key in ("platform_ID", "platform_name", "platform"):
+            attrs |= {"platform": str(described[key])} if key in described else {}
+        attrs |= {"format": "CF netCDF", "variables": names}
+        span = _time_span(file, picture)
+        try:
+            if NAVIGATION_ATTRIBUTE in described:
+                nav = _stored_navigation(file, described[NAVIGATION_ATTRIBUTE], axes[:2])
+            else:
+                nav = geostationary_navigation(picture, axes[:2], span, attrs.get("platform", ""))
+        except Unnavigable as problem:
+            nav, attrs["navigation_problem"] = None, str(problem)
+        read = functools.partial(_read_pixels, path.absolute(), name, axes)
+        return Scene(Raster(shape, value_type(picture), read), nav, span and span[0], attrs, name)
+
+
+def _check_length(file: netCDF4.Dataset, path: Path) -> None:
+    """The library reads zeros past the end of a truncated netCDF-3 file, without a word."""
+    if file.data_model.startswith("NETCDF3"):
+        needed = sum(int(v.size) * v.dtype.itemsize for v in file.variables.values())
+        require(path.stat().st_size > needed, "the netCDF file is truncated")
+
+
+def _picture_names(file: netCDF4.Dataset) -> list[str]:
+    """The variables that could be pictures, the likeliest first."""
+    described = {name: attributes(variable) for name, variable in file.variables.items()}
+    ancillary = {
+        name
+        for attrs in described.values()
+        for name in str(attrs.get("ancillary_variables")).split()
+    }
+
+    def rank(name: str) -> tuple[bool, ...]:
+        attrs = described[name]
+        return (
+            name in _GEOMETRY or name.endswith(("_zenith_angle", "_azimuth_angle")),
+            "grid_mapping" not in attrs,
+            name in ancillary or "flag_meanings" in attrs,
+            min(file[name].shape[-2:]) <= 2,
+        )
+
+    numeric = (
+        n for n, v in file.variables.items() if v.ndim >= 2 and np.dtype(v.dtype).kind in "iuf"
+    )
+    return sorted(numeric, key=rank)
+
+
+def _axes(picture: netCDF4.Variable) -> tuple[str, ...]:
+    """The names of the y and x dimensions, and of the bands' if there are several."""
+    file = picture.group()
+
+    def find(letter: str) -> str | None:
+        for name in picture.dimensions:
+            attrs = attributes(file[name]) if name in file.variables else {}
+            marked = str(attrs.get("standard_name")).startswith(f"projection_{letter}_")
+            if marked or letter in (name.lower(), str(attrs.get("axis")).lower()):
+                return str(name)
+        return None
+
+    y, x = find("y"), find("x")
+    if y is None or x is None:
+        y, x = picture.dimensions[-2:]
+    others = [n for n in picture.dimensions if n not in (y, x) and len(file.dimensions[n]) != 1]
+    require(len(others) <= 1, f"{picture.name} has too many dimensions: {picture.dimensions}")
+    return (y, x, *others)
+
+
+def _time_span(file: netCDF4.Dataset, picture: netCDF4.Variable) -> tuple[dt.datetime, ...] | None:
+    """The start and end of the scan, which are equal if the file gives only one time."""
+    for attrs in (attributes(picture), attributes(file)):
+        for start, end in (
+            ("start_time", "end_time"),
+            ("time_coverage_start", "time_coverage_end"),
+        ):
+            try:
+                return as_datetime(attrs[start]), as_datetime(attrs.get(end, attrs[start]))
+            except (KeyError, InputError):
+                continue
+    for name in ("time", "t"):
+        if name in file.variables and file[name].size == 1:
+            seconds = times(file[name])
+            if np.isfinite(seconds).all():
+                return (from_seconds(seconds.item()),) * 2
+    return None
+
+
+def _stored_navigation(file: netCDF4.Dataset, text: str, axes: tuple[str, ...]) -> Navigation:
+    """The navigation that jaxnav wrote, for whichever rows and columns the file still holds."""
+    if not all(axis in file.variables for axis in axes):
+        raise Unnavigable("the file has lost the row and column numbers that its navigation needs")
+    rows, cols = (unpacked(file[axis], np.float64) for axis in axes)
+    (top, row_step), (left, col_step) = regular_steps(rows, "y"), regular_steps(cols, "x")
+    nav = from_json(text)[0]
+    window = nav.window.sampled(top, left, row_step or 1.0, col_step or 1.0)
+    return nav.replace(window=window, shape=(rows.size, cols.size))
+
+
+def _read_pixels(path: Path, name: str, axes: tuple[str, ...], rows: slice, cols: slice) -> Any:
+    with reading(path, *_FAULTS), netCDF4.Dataset(path) as file:
+        picture = file[name]
+        chosen = dict(zip(axes, (rows, cols, slice(None)), strict=False))
+        index = tuple(chosen.get(axis, 0) for axis in picture.dimensions)
+        kept = [axis for axis in picture.dimensions if axis in chosen]
+        values = unpacked(picture, value_type(picture), index)
+        return values.transpose([kept.index(axis) for axis in axes])

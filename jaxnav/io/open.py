@@ -1,0 +1,59 @@
+"""Telling what a file is by its content, and opening it."""
+
+import json
+import zlib
+from pathlib import Path
+
+from jaxnav.errors import InputError
+from jaxnav.io import area
+from jaxnav.io.files import PathLike, reading
+from jaxnav.model import require
+from jaxnav.scene import Scene
+
+NAVIGATION = "navigation"
+
+_SIGNATURES = {
+    "netcdf": (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"),
+    "picture": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+}
+
+
+def file_kind(path: PathLike) -> str:
+    """One of "area", "netcdf", "picture" and "navigation", whatever the file is called."""
+    with reading(path, EOFError, zlib.error), area.open_bytes(Path(path)) as file:
+        head = file.read(256)
+        require(head, "the file is empty")
+        for kind, signatures in _SIGNATURES.items():
+            if head.startswith(signatures):
+                return kind
+        if area.byte_order(head):
+            return "area"
+        if head.decode(json.detect_encoding(head), "ignore").lstrip().startswith("{"):
+            return NAVIGATION
+        raise InputError(
+            "not a format that jaxnav reads (McIDAS AREA, CF netCDF, PNG, JPEG, TIFF, "
+            "or a navigation file)"
+        )
+
+
+def open_scene(path: PathLike, *, variable: str | None = None) -> Scene:
+    """Open a McIDAS AREA, CF netCDF, PNG, JPEG or TIFF picture.
+
+    `variable` picks the picture from a netCDF file that holds several. A file with no usable
+    navigation still opens: its `nav` is None, and ``attrs["navigation_problem"]`` says why.
+    """
+    kind, path = file_kind(path), Path(path)
+    require(kind != NAVIGATION, f"{path} is a navigation file, not a picture")
+    require(kind == "netcdf" or not variable, f"{path} is not netCDF, so it has no variables")
+    if kind == "netcdf":
+        from jaxnav.io.netcdf import read_netcdf
+
+        scene = read_netcdf(path, variable)
+    elif kind == "picture":
+        from jaxnav.io.pictures import read_picture
+
+        scene = read_picture(path)
+    else:
+        scene = area.read_area(path)
+    scene.attrs["source_file"] = str(path)
+    return scene

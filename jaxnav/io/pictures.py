@@ -1,0 +1,64 @@
+"""PNG, JPEG and TIFF pictures, which carry no navigation."""
+
+import struct
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from jaxnav.io.files import PathLike, reading, writing
+from jaxnav.model import require
+from jaxnav.scene import Scene, check_size
+
+FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
+
+_FAULTS = (SyntaxError, ValueError, EOFError, struct.error, Image.DecompressionBombError)
+_MOST_PIXELS = 2**30
+
+
+def read_picture(path: Path) -> Scene:
+    """Grey or RGB values in their stored type, as a viewer shows them.
+
+    A picture with fully transparent pixels comes as floats, with NaN there.
+    """
+    with reading(path, *_FAULTS), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about damaged metadata, which is not used
+        usual_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, _MOST_PIXELS // 2
+        try:
+            with Image.open(path, formats=sorted(set(FORMATS.values()))) as image:
+                check_size(image.height, image.width)
+                attrs = {"format": image.format, "navigation_problem": "a plain picture has none"}
+                ImageOps.exif_transpose(image, in_place=True)
+                return Scene(_pixels(image), attrs=attrs)
+        finally:
+            Image.MAX_IMAGE_PIXELS = usual_limit
+
+
+def _pixels(image: Image.Image) -> np.ndarray:
+    if image.mode.startswith(("I", "F")):
+        values = np.asarray(image)
+        return values.astype(values.dtype.newbyteorder("="))
+    values = np.asarray(image.convert("L" if image.mode in ("1", "L", "LA") else "RGB"))
+    if values.ndim == 3 and (values[..., 1:] == values[..., :1]).all():
+        values = values[..., 0]
+    if image.has_transparency_data:
+        clear = np.asarray(image.convert("RGBA").getchannel("A")) == 0
+        if clear.any():
+            values = values.astype(np.float32)
+            values[clear] = np.nan
+    return values
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that the suffix of `path` asks for."""
+    suffix = Path(path).suffix.lower()
+    require(suffix in FORMATS, f"{path}: a picture's name must end in {', '.join(FORMATS)}")
+    return FORMATS[suffix]
+
+
+def write_picture(pixels: np.ndarray, path: PathLike) -> None:
+    """Write 8-bit grey or RGB values in the format that the suffix names."""
+    kind = picture_format(path)
+    with writing(path) as partial:
+        Image.fromarray(pixels).save(partial, kind, quality=95, compress_level=3)

@@ -1,0 +1,1 @@
+"""Named satellites, and what only one report needs."""

@@ -1,0 +1,137 @@
+"""Nominal navigations of named satellites: starting points, not any one picture's truth."""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from jaxnav.attitude import LocalVertical, SpinAxis
+from jaxnav.cameras import FixedGrid, SpinScan, Window
+from jaxnav.errors import InputError
+from jaxnav.geometry.earth import GEOSTATIONARY_RADIUS, Earth
+from jaxnav.geometry.time import Time, sidereal_angle, to_seconds
+from jaxnav.geometry.vectors import wrap
+from jaxnav.model import DEGREE, require
+from jaxnav.navigation import Navigation
+from jaxnav.orbits import FixedPoint, Kepler
+
+
+class Named(NamedTuple):
+    """`build` takes the epoch, and the longitude in radians. `time` is the default start."""
+
+    lon: float
+    build: Callable[[float, float], Navigation]
+    time: str | None = None
+
+
+def _fixed_grid(
+    epoch: float, lon: float, *, size: int, step: float, sweep: Literal["x", "y"], seconds: float
+) -> Navigation:
+    """A full disk, scanned from the north in `seconds`, or from the south if that is negative."""
+    middle = (size - 1) / 2
+    return Navigation(
+        epoch=epoch,
+        earth=Earth.at(epoch),
+        orbit=FixedPoint(longitude=lon, radius=42_164_160.0 if sweep == "x" else 42_164_000.0),
+        attitude=LocalVertical(),
+        camera=FixedGrid(
+            centre_line=middle,
+            centre_element=middle,
+            line_step=step,
+            element_step=step,
+            first_line=0 if seconds > 0 else size - 1,
+            line_seconds=seconds / size,
+            sweep=sweep,
+        ),
+        shape=(size, size),
+    )
+
+
+def _spinner(
+    epoch: float, lon: float, *, shape: tuple[int, int], steps: tuple[float, float], sensors: int
+) -> Navigation:
+    """A spin-scan camera at 100 turns a minute, on a geostationary orbit, with an upright axis."""
+    mean_longitude = wrap(lon + sidereal_angle(epoch))
+    return Navigation(
+        epoch=epoch,
+        earth=Earth.at(epoch),
+        orbit=Kepler(semi_major_axis=GEOSTATIONARY_RADIUS, mean_longitude=mean_longitude),
+        attitude=SpinAxis(),
+        camera=SpinScan(
+            centre_line=(shape[0] + 1) / 2,
+            centre_element=(shape[1] + 1) / 2,
+            line_step=steps[0],
+            element_step=steps[1],
+            sensors=sensors,
+        ),
+        window=Window(line=1, element=1),
+        shape=shape,
+    )
+
+
+def _cgms_step(factor: int) -> float:
+    return 2**16 / factor * DEGREE
+
+
+_ATS_STEP = 27 / 3600 * DEGREE
+_ATS1 = functools.partial(_spinner, shape=(2018, 2400), steps=(_ATS_STEP, _ATS_STEP), sensors=1)
+_ATS3 = functools.partial(_ATS1, shape=(2400, 2400))
+_VISSR = functools.partial(
+    _spinner, shape=(14568, 15288), steps=(20 * DEGREE / 14567, 18.375 * DEGREE / 15287), sensors=8
+)
+_ABI = functools.partial(_fixed_grid, size=5424, step=56e-6, sweep="x", seconds=570)
+_IMAGER = functools.partial(_ABI, size=2816, step=112e-6, seconds=1560)
+_AHI = functools.partial(_ABI, size=5500, step=_cgms_step(20466275), sweep="y")
+_AMI = functools.partial(_AHI, step=_cgms_step(20425338))
+_AGRI = functools.partial(_AHI, size=2748, step=_cgms_step(10233137), seconds=780)
+_SEVIRI = functools.partial(_AHI, size=3712, step=_cgms_step(13642337), seconds=-742)
+_FCI = functools.partial(_AHI, size=5568, step=55.8872e-6, seconds=-570)
+
+SATELLITES = {
+    "ats1": Named(-150.0, _ATS1, "1967-01-15T21:50Z"),
+    "ats3": Named(-49.0, _ATS3, "1967-11-10T15:00Z"),
+    "sms1": Named(-45.0, _VISSR, "1974-07-14T15:00Z"),
+    "sms2": Named(-115.0, _VISSR, "1975-06-01T19:30Z"),
+    "vissr": Named(-75.0, _VISSR, "1979-04-12T17:00Z"),
+    "goes7": Named(-98.0, _VISSR, "1991-08-19T18:01Z"),
+    "goes16": Named(-75.0, _ABI),
+    "goes17": Named(-137.0, _ABI),
+    "goes18": Named(-137.0, _ABI),
+    "goes19": Named(-75.0, _ABI),
+    "ewsg1": Named(61.5, _IMAGER),
+    "himawari8": Named(140.7, _AHI),
+    "himawari9": Named(140.7, _AHI),
+    "gk2a": Named(128.2, _AMI),
+    "fy4a": Named(104.7, _AGRI),
+    "fy4b": Named(105.0, _AGRI),
+    "meteosat": Named(0.0, _SEVIRI),
+    "meteosatiodc": Named(45.5, _SEVIRI),
+    "mtg": Named(0.0, _FCI),
+}
+_ALIASES = {
+    "sms": "sms1",
+    "goes": "vissr",
+    "goeseast": "goes19",
+    "goeswest": "goes18",
+    "himawari": "himawari9",
+    "msg": "meteosat",
+}
+
+
+def satellite(name: str, *, time: Time | None = None, lon: float | None = None) -> Navigation:
+    """The nominal full-frame navigation of a named satellite.
+
+    `time` is the picture's start; the historical satellites default to a date in their mission.
+    `lon` moves the satellite to another longitude, in degrees east.
+    """
+    key = re.sub(r"[-_ ]", "", name.lower())
+    named = SATELLITES.get(_ALIASES.get(key, key))
+    if named is None:
+        raise InputError(f"unknown satellite {name!r}; choose from {', '.join(SATELLITES)}")
+    lon = named.lon if lon is None else lon
+    require(abs(lon) <= 360, f"a longitude of {lon} degrees is impossible")
+    time = named.time if time is None else time
+    return named.build(np.nan if time is None else to_seconds(time), math.radians(wrap(lon, 180)))

@@ -1,0 +1,298 @@
+"""`Navigation`: the one model, and its one pair of projections."""
+
+import datetime as dt
+import operator
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxnav.attitude.base import Attitude
+from jaxnav.cameras.base import Camera
+from jaxnav.cameras.windows import BaseWindow, Window
+from jaxnav.errors import InputError
+from jaxnav.geometry.earth import Earth, Hit, first_hit
+from jaxnav.geometry.time import Time, from_seconds, sidereal_angle, to_seconds
+from jaxnav.geometry.vectors import Axes, Vector, wrap
+from jaxnav.model import (
+    DEGREE,
+    Model,
+    Real,
+    array_module,
+    number,
+    require,
+    require_x64,
+    setting,
+)
+from jaxnav.orbits.base import Orbit
+
+MOST_PIXELS_PER_SIDE = 200_000
+
+# A point's line depends on the time, and the time on the line. On a geosynchronous orbit each
+# pass shrinks the error by a factor of 100 or more.
+_TIME_PASSES = 5
+
+
+class Pose(NamedTuple):
+    """The instrument's position, in metres, and its axes, both in the Earth-fixed frame."""
+
+    position: Vector
+    axes: Axes
+
+
+class Navigation(Model):
+    """Where on the Earth each pixel of one picture lies.
+
+    `epoch` is in seconds of UTC since 2000-01-01 12:00, and every other time counts from it. It
+    is NaN for a picture of unknown date. `shape` is the picture's rows and columns.
+    """
+
+    epoch: Real = number("s", default=np.nan)
+    earth: Earth = Earth()
+    orbit: Orbit
+    attitude: Attitude
+    camera: Camera
+    window: BaseWindow = Window()
+    shape: tuple[int, int] = setting()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.epoch, dt.datetime | np.datetime64 | str):
+            object.__setattr__(self, "epoch", to_seconds(self.epoch))
+        object.__setattr__(self, "shape", tuple(int(size) for size in self.shape))
+        super().__post_init__()
+
+    def validate(self) -> None:
+        require(
+            len(self.shape) == 2 and all(0 < n <= MOST_PIXELS_PER_SIDE for n in self.shape),
+            f"the shape must be two sizes from 1 to {MOST_PIXELS_PER_SIDE:,}, not {self.shape}",
+        )
+        for name, (value, _) in self.parameters().items():
+            require(np.isfinite(value) | (name == "epoch"), f"{name} is not a finite number")
+        super().validate()
+        require(
+            self.orbit.lowest_radius() > self.earth.polar_radius,
+            "the orbit passes inside the Earth; its size is measured from the Earth's centre",
+        )
+
+    def to_earth(self, row: Real, col: Real, height: Real = 0.0) -> tuple[jax.Array, jax.Array]:
+        """Longitude and geodetic latitude, in degrees, of array positions; NaN in space.
+
+        `height` is metres above the ellipsoid. The arguments broadcast against each other.
+        """
+        return _to_earth(self._single(), *_floats(row, col, height))
+
+    def to_image(self, lon: Real, lat: Real, height: Real = 0.0) -> tuple[jax.Array, jax.Array]:
+        """Row and column of places given in degrees; NaN where they are hidden.
+
+        A visible place outside the picture gets a row or column beyond `shape`.
+        """
+        return _to_image(self._single(), *_floats(lon, lat, height))
+
+    def time_of(self, row: Real, col: Real = 0.0) -> jax.Array:
+        """Seconds after `epoch` at which array positions are seen."""
+        row, col = jnp.broadcast_arrays(*_floats(row, col))
+        line, _ = self._single().window.to_instrument(row, col)
+        return jnp.broadcast_to(self.camera.time(line), row.shape)
+
+    def subpoint(self, seconds: Real = None) -> tuple[jax.Array, jax.Array, jax.Array]:
+        """The satellite's longitude and geodetic latitude in degrees, and height in metres.
+
+        `seconds` counts from `epoch`, and defaults to the picture's start.
+        """
+        return _subpoint(
+            self._single(), *_floats(self.camera.start if seconds is None else seconds)
+        )
+
+    @property
+    def start_time(self) -> dt.datetime | None:
+        """The picture's start in UTC, if it is known."""
+        seconds = self._single().epoch + self.camera.start
+        return None if np.isnan(seconds) else from_seconds(seconds)
+
+    def starting_at(self, time: Time) -> "Navigation":
+        """The navigation of the picture that the same satellite starts at another time."""
+        if np.isnan(self.epoch):
+            epoch = to_seconds(time) - self.camera.start
+            # An undated satellite that stands still is free to turn with the Earth.
+            angle = sidereal_angle(epoch) if self.orbit.stationary else self.earth.greenwich_angle
+            return self.replace({"epoch": epoch, "earth.greenwich_angle": angle})
+        return self.replace({"camera.start": to_seconds(time) - self.epoch})
+
+    def crop(self, rows: slice = slice(None), cols: slice = slice(None)) -> "Navigation":
+        """The navigation of ``picture[rows, cols]``. Steps may be any whole numbers."""
+        down, across = range(self.shape[0])[rows], range(self.shape[1])[cols]
+        require(len(down) and len(across), f"that crop of a {self.shape} picture is empty")
+        window = self.window.sampled(down.start, across.start, down.step, across.step)
+        return self.replace(window=window, shape=(len(down), len(across)))
+
+    def resized(self, shape: tuple[int, int]) -> "Navigation":
+        """The navigation of the picture resampled to `shape`, with its outer edges kept."""
+        require(min(shape) > 0, f"a picture cannot have the shape {shape}")
+        down, across = self.shape[0] / shape[0], self.shape[1] / shape[1]
+        window = self.window.sampled((down - 1) / 2, (across - 1) / 2, down, across)
+        return self.replace(window=window, shape=shape)
+
+    def _single(self) -> "Navigation":
+        if np.ndim(self.epoch):
+            raise InputError("this is a stack of navigations; map over it with jax.vmap")
+        return self
+
+
+def stack(navigations: Sequence[Navigation]) -> Navigation:
+    """Navigations of one kind and shape as one pytree, each leaf with a new leading axis."""
+    require(len(navigations) > 0, "there are no navigations to stack")
+    layouts = [jax.tree.flatten(nav) for nav in navigations]
+    sizes = [[np.shape(leaf) for leaf in leaves] for leaves, _ in layouts]
+    for index, (_, layout) in enumerate(layouts):
+        if layout != layouts[0][1] or sizes[index] != sizes[0]:
+            raise InputError(
+                f"navigation {index} ({describe(navigations[index])}) cannot be stacked with the "
+                f"first ({describe(navigations[0])}): parts, settings and shapes must all agree"
+            )
+    return jax.tree.map(lambda *leaves: array_module(*leaves).stack(leaves), *navigations)
+
+
+def unstack(navigations: Navigation | Sequence[Navigation]) -> list[Navigation]:
+    """A list of single navigations, from one, a stack or a sequence."""
+    if not isinstance(navigations, Navigation):
+        listed = list(navigations) if isinstance(navigations, Sequence) else []
+        if not listed or not all(isinstance(nav, Navigation) for nav in listed):
+            raise InputError("a Navigation, or a sequence of them, is needed here")
+        return listed
+    if not np.ndim(navigations.epoch):
+        return [navigations]
+    indices = range(len(navigations.epoch))
+    return [jax.tree.map(operator.itemgetter(index), navigations) for index in indices]
+
+
+def describe(nav: Navigation) -> str:
+    """The size and the kinds of the parts, in a few words."""
+    camera, orbit, attitude = (
+        part.kind or type(part).__name__ for part in (nav.camera, nav.orbit, nav.attitude)
+    )
+    return f"{nav.shape[0]} x {nav.shape[1]}, {camera} camera, {orbit} orbit, {attitude} attitude"
+
+
+def prepared(nav: Navigation) -> Navigation:
+    """`nav`, ready for the functions below, which may ask for its pose many times."""
+    return nav.replace(orbit=nav.orbit.prepared(nav.earth, nav.epoch))
+
+
+def has_one_pose(nav: Navigation) -> bool:
+    """Whether the whole picture is taken from one place and orientation over the Earth."""
+    return nav.camera.instant or (nav.orbit.stationary and nav.attitude.stationary)
+
+
+def pose_on_line(nav: Navigation, line: Real) -> Pose:
+    """The pose of a prepared navigation while it scans `line`."""
+    seconds = nav.camera.start if has_one_pose(nav) else nav.camera.time(line)
+    position = nav.orbit.position(seconds, nav.earth)
+    axes = nav.camera.mounted(nav.attitude.axes(seconds, position, nav.epoch))
+    position, x, y, z = (nav.earth.earth_from_inertial(v, seconds) for v in (position, *axes))
+    return Pose(position, Axes(x, y, z))
+
+
+class Rays(NamedTuple):
+    """What pixels' rays need beyond plain arithmetic, with the surface as the unit sphere."""
+
+    origin: Vector
+    axes: Axes
+    line_terms: Any
+    element_terms: Any
+    aspect: Real
+
+    def direction(self, camera: Camera) -> Vector:
+        return self.axes.outer_from_local(camera.ray(self.line_terms, self.element_terms))
+
+    def hit(self, camera: Camera) -> Hit:
+        return first_hit(self.origin, self.direction(camera), self.aspect)
+
+
+def rays(nav: Navigation, row: Real, col: Real, height: Real = 0.0) -> Rays:
+    """The rays of array positions. Rows and columns are not broadcast unless the window must."""
+    line, element = nav.window.to_instrument(row, col)
+    pose = pose_on_line(nav, line)
+    origin, x, y, z = (nav.earth.sphere_from_earth(v, height) for v in (pose.position, *pose.axes))
+    terms = nav.camera.line_terms(line), nav.camera.element_terms(element)
+    return Rays(origin, Axes(x, y, z), *terms, nav.earth.aspect(height))
+
+
+def sight(nav: Navigation, normal: Vector, height: Real, line: Real) -> tuple[Vector, Real]:
+    """The vector to a place, in the instrument frame as on `line`, and whether it is visible."""
+    pose = pose_on_line(nav, line)
+    offset = nav.earth.point(normal, height) - pose.position
+    direction = pose.axes.local_from_outer(offset)
+    return direction, (offset.dot(normal) < 0) & nav.camera.can_see(direction)
+
+
+def project(nav: Navigation, normal: Vector, height: Real) -> tuple[Real, Real, Real]:
+    """Line and element of the places with these upward normals, and whether each is visible."""
+
+    def once(line: Real) -> tuple[Real, Real, Real]:
+        direction, visible = sight(nav, normal, height, line)
+        return (*nav.camera.pixel(direction, line), visible)
+
+    if has_one_pose(nav) and nav.camera.uniform:
+        return once(nav.camera.centre_line)
+    shape = jnp.broadcast_shapes(*map(jnp.shape, (*normal, height)))
+    middle = jnp.full(shape, nav.camera.centre_line)
+    start = middle, middle, jnp.zeros(shape, bool)
+    return jax.lax.fori_loop(0, _TIME_PASSES, lambda _, found: once(found[0]), start)
+
+
+def _floats(*values: Real) -> list[Real]:
+    require_x64()
+    arrays = [
+        jnp.asarray(value, float)
+        if isinstance(value, jax.Array | list | tuple)
+        else np.ma.filled(np.ma.asarray(value, float), np.nan)
+        for value in values
+    ]
+    try:
+        np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise InputError(f"the shapes {shapes} do not broadcast together") from None
+    return arrays
+
+
+def _finite(*values: Real) -> tuple[Real, list[Real]]:
+    """Where all values are finite, and the values with zeros elsewhere, at one rank.
+
+    NaN must not enter the arithmetic: masking it afterwards would leave NaN derivatives.
+    """
+    rank = max(value.ndim for value in values)
+    values = tuple(v.reshape((1,) * (rank - v.ndim) + v.shape) if v.ndim else v for v in values)
+    valid = jnp.isfinite(values[0]) & jnp.isfinite(values[1]) & jnp.isfinite(values[2])
+    return valid, [jnp.where(jnp.isfinite(value), value, 0.0) for value in values]
+
+
+def _degrees(longitude: Real, latitude: Real) -> tuple[Real, Real]:
+    return wrap(longitude / DEGREE, 180.0), latitude / DEGREE
+
+
+@jax.jit
+def _to_earth(nav: Navigation, row: Real, col: Real, height: Real) -> tuple[Real, Real]:
+    valid, (row, col, height) = _finite(row, col, height)
+    hit = rays(prepared(nav), row, col, height).hit(nav.camera)
+    lon, lat = _degrees(*hit.normal.to_angles())
+    return jnp.where(valid & hit.found, lon, jnp.nan), jnp.where(valid & hit.found, lat, jnp.nan)
+
+
+@jax.jit
+def _to_image(nav: Navigation, lon: Real, lat: Real, height: Real) -> tuple[Real, Real]:
+    valid, (lon, lat, height) = _finite(lon, lat, height)
+    normal = Vector.from_angles(lon * DEGREE, lat * DEGREE)
+    line, element, visible = project(prepared(nav), normal, height)
+    row, col = nav.window.to_array(line, element)
+    valid &= visible & (jnp.abs(lat) <= 90)
+    return jnp.where(valid, row, jnp.nan), jnp.where(valid, col, jnp.nan)
+
+
+@jax.jit
+def _subpoint(nav: Navigation, seconds: Real) -> tuple[Real, Real, Real]:
+    position = prepared(nav).orbit.position(seconds, nav.earth)
+    lon, lat, height = nav.earth.geodetic(nav.earth.earth_from_inertial(position, seconds))
+    return (*_degrees(lon, lat), height)

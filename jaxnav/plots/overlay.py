@@ -1,0 +1,82 @@
+"""A picture with its graticule and coastlines."""
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from jaxnav.gridding.footprint import footprint
+from jaxnav.maps.shorelines import coastlines
+from jaxnav.model import require
+from jaxnav.navigation import Navigation
+from jaxnav.scene import Scene
+
+COAST_COLOUR = "#ffd400"
+GRATICULE_COLOUR = "#4fd6ff"
+
+_READ_VALUES = 2**24
+
+
+def overlay(scene: Scene, *, graticule: float | None = None, max_size: int = 6000) -> np.ndarray:
+    """The picture as 8-bit RGB, with coastlines in yellow and the graticule in blue.
+
+    `graticule` is the spacing in degrees; 0 draws none, and by default it suits the picture. A
+    picture with a side over `max_size` is averaged down by a whole factor.
+    """
+    nav = scene.require_navigation()
+    require(max_size > 0, "the overlay's size must be positive")
+    require(
+        not graticule or 0.1 <= graticule <= 90, "the graticule must be 0, or 0.1 to 90 degrees"
+    )
+    pixels, nav = display_pixels(scene, nav, max_size)
+    seen = footprint(nav)
+    if graticule is None:
+        extent = seen.north - seen.south if seen else 180
+        graticule = next((step for step in (10, 5, 2, 1) if extent >= 4 * step), 0.5)
+    rows, cols = nav.shape
+    figure = Figure((cols, rows), dpi=1, facecolor="none")  # an inch is a pixel
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.5, cols - 0.5), ylim=(rows - 0.5, -0.5))
+    axes.set_axis_off()
+    width = 72 * max(1.0, max(rows, cols) / 2000)
+    layers = [(coastlines("l" if seen and seen.pixel_km > 6 else "i"), COAST_COLOUR, 1.0)]
+    if graticule:
+        layers.insert(0, (_graticule(graticule), GRATICULE_COLOUR, 0.55))
+    for line, colour, alpha in layers:
+        row, col = nav.to_image(*line.T)
+        axes.plot(col, row, color=colour, alpha=alpha, linewidth=width, snap=False)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture, lines = Image.fromarray(pixels), Image.fromarray(np.asarray(canvas.buffer_rgba()))
+    picture.paste(lines, mask=lines)
+    return np.asarray(picture)
+
+
+def display_pixels(scene: Scene, nav: Navigation, max_size: int) -> tuple[np.ndarray, Navigation]:
+    """The picture as stretched 8-bit RGB, no larger than `max_size`, and its navigation."""
+    factor = -(-max(nav.shape) // max_size)
+    down, across = (min(factor, size) for size in nav.shape)
+    rows, cols = nav.shape[0] // down, nav.shape[1] // across
+    step = down * max(1, _READ_VALUES // (down * int(np.prod(scene.shape[1:]))))
+    parts = []
+    for top in range(0, rows * down, step):
+        part = np.atleast_3d(scene.read(slice(top, min(top + step, rows * down))))
+        part = part[:, : cols * across, : 3 if part.shape[2] == 3 else 1]
+        parts.append(part.reshape(-1, down, cols, across, part.shape[2]).mean((1, 3), np.float32))
+    values = np.concatenate(parts)
+    known = values[np.isfinite(values)]
+    low, high = (
+        np.percentile(known[:: known.size // 10**6 + 1], (0.2, 99.8)) if known.size else (0, 1)
+    )
+    shown = np.nan_to_num(np.clip((values - low) / ((high - low) or 1), 0, 1)) ** 0.75
+    pixels = np.broadcast_to(np.rint(255 * shown).astype(np.uint8), (rows, cols, 3)).copy()
+    return pixels, nav.crop(slice(rows * down), slice(cols * across)).resized((rows, cols))
+
+
+def _graticule(spacing: float) -> np.ndarray:
+    """Meridians and parallels as one polyline of (longitude, latitude), with NaN between."""
+    multiples = spacing * np.arange(-int(180 / spacing), int(180 / spacing) + 1)
+    lons, lats = np.linspace(-180, 180, 1441), np.linspace(-90, 90, 721)
+    meridians = [(np.full_like(lats, lon), lats) for lon in multiples[multiples < 180]]
+    parallels = [(lons, np.full_like(lons, lat)) for lat in multiples[np.abs(multiples) < 90]]
+    gap = np.full((1, 2), np.nan)
+    return np.concatenate([p for line in meridians + parallels for p in (np.stack(line, 1), gap)])

@@ -1,0 +1,101 @@
+"""A picture with what is known about it."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxnav.errors import InputError
+from jaxnav.geometry.time import Time, as_datetime
+from jaxnav.model import require
+from jaxnav.navigation import MOST_PIXELS_PER_SIDE, Navigation
+
+MOST_VALUES = 2**32
+MOST_BANDS = 64
+
+
+class Raster(NamedTuple):
+    """Pixels left in their file. `read` takes ascending slices of rows and of columns."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[slice, slice], np.ndarray]
+
+
+def check_size(rows: int, cols: int, bands: int = 1) -> None:
+    """Refuse a size that no real picture has, before anything is allocated for it."""
+    require(
+        0 < min(rows, cols, bands)
+        and max(rows, cols) <= MOST_PIXELS_PER_SIDE
+        and bands <= MOST_BANDS
+        and rows * cols * bands <= MOST_VALUES,
+        f"a size of {rows} x {cols} pixels in {bands} band(s) is impossible or beyond the limits "
+        f"({MOST_PIXELS_PER_SIDE:,} a side, {MOST_BANDS} bands, {MOST_VALUES:,} values)",
+    )
+
+
+class Scene:
+    """A picture, its navigation if it has one, its start time in UTC, and its attributes.
+
+    `data` has the shape (rows, columns) or (rows, columns, bands), with NaN where a value is
+    missing. A file's pixels are read when they are first asked for. Where `nav` is None,
+    ``attrs["navigation_problem"]`` says why.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        nav: Navigation | None = None,
+        time: Time | None = None,
+        attrs: Mapping[str, Any] | None = None,
+        name: str = "picture",
+    ) -> None:
+        if np.ma.isMaskedArray(data):
+            data = data.astype(np.result_type(data.dtype, np.float32)).filled(np.nan)
+        self._pixels = data if isinstance(data, Raster) else np.asarray(data)
+        self.shape: tuple[int, ...] = self._pixels.shape
+        self.dtype: np.dtype[Any] = self._pixels.dtype
+        require(len(self.shape) in (2, 3), f"a picture cannot have the shape {self.shape}")
+        if nav is not None and nav.shape != self.shape[:2]:
+            raise InputError(
+                f"the navigation is for {nav.shape[0]} x {nav.shape[1]} pixels, "
+                f"but the picture has {self.shape[0]} x {self.shape[1]}"
+            )
+        self.nav = nav
+        self.time: dt.datetime | None = (
+            as_datetime(time) if time is not None else nav.start_time if nav else None
+        )
+        self.attrs = dict(attrs or {})
+        self.name = name
+
+    @property
+    def data(self) -> np.ndarray:
+        self._pixels = self.read()
+        return self._pixels
+
+    def read(self, rows: slice = slice(None), cols: slice = slice(None)) -> np.ndarray:
+        """``data[rows, cols]``, without reading the rest of the file."""
+        if not isinstance(self._pixels, Raster):
+            return self._pixels[rows, cols]
+        if (rows.step or 1) < 0 or (cols.step or 1) < 0:
+            return self.data[rows, cols]
+        return self._pixels.read(rows, cols)
+
+    def with_navigation(self, nav: Navigation) -> "Scene":
+        """The same picture with another navigation."""
+        attrs = {key: value for key, value in self.attrs.items() if key != "navigation_problem"}
+        return Scene(self._pixels, nav, self.time, attrs, self.name)
+
+    def require_navigation(self) -> Navigation:
+        """`nav`, or an error that says why there is none."""
+        if self.nav is None:
+            raise InputError(
+                f"{self.attrs.get('source_file', 'the picture')} has no usable navigation: "
+                f"{self.attrs.get('navigation_problem', 'none was given')}. Give it one with --nav"
+            )
+        return self.nav
+
+    def __repr__(self) -> str:
+        state = "navigated" if self.nav else "not navigated"
+        return f"<Scene {self.name!r} {self.shape} {self.dtype}, {self.time}, {state}>"

@@ -1,0 +1,1 @@
+"""Simulated pictures with exact truth."""

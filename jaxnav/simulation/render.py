@@ -1,0 +1,89 @@
+"""The Blue Marble as any navigation would see it."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from PIL import Image
+
+from jaxnav.geometry.vectors import Vector
+from jaxnav.gridding.grid import grid_blocks
+from jaxnav.maps.data import locate
+from jaxnav.model import DEGREE, Real, require, require_x64
+from jaxnav.navigation import Navigation
+from jaxnav.scene import Scene, check_size
+from jaxnav.simulation.clouds import Clouds, random_clouds
+
+_FINEST_PICTURE = 6000
+_HAZE = 0.06
+
+
+def simulate(
+    nav: Navigation,
+    *,
+    clouds: float = 0.0,
+    noise: float = 0.0,
+    seed: int = 0,
+    colour: bool = False,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Scene:
+    """Render NASA's Blue Marble, evenly lit, as an 8-bit picture with `nav` as its exact truth.
+
+    `clouds` is the share of the globe under cloud, `noise` the standard deviation of Gaussian
+    noise in counts of 255, and `seed` picks both. The texture's pixels are 7 km across.
+    """
+    require_x64()
+    require(0 <= clouds <= 1, f"the cloud cover is a share from 0 to 1, not {clouds}")
+    require(0 <= noise < np.inf, f"the noise must be zero or more counts, not {noise}")
+    require(seed >= 0, f"the seed cannot be negative, as {seed} is")
+    texture = _blue_marble(colour)
+    (rows, cols), bands = nav.shape, texture.shape[-1]
+    check_size(rows, cols, bands)
+    random = np.random.default_rng(seed)
+    sky = random_clouds(clouds, random) if clouds else None
+    # A pixel is the mean of several rays, so that coasts and the limb keep sub-pixel positions.
+    samples = int(np.clip(round(_FINEST_PICTURE / 2 / max(rows, cols) + 0.4), 1, 4))
+    offsets = (np.arange(samples) + 0.5) / samples - 0.5
+    views = [
+        nav.replace(window=nav.window.sampled(down, across, 1, 1))
+        for down in offsets
+        for across in offsets
+    ]
+    picture = np.empty((rows, cols, bands), np.uint8)
+    for blocks in zip(*map(grid_blocks, views), strict=True):
+        block = blocks[0][0]
+        mean = sum(np.asarray(_shade(texture, sky, *lonlat)) for _, lonlat in blocks) / len(views)
+        counts = 255 * mean + noise * random.standard_normal(picture[block].shape, np.float32)
+        picture[block] = np.clip(np.rint(counts), 0, 255)
+        progress(block.stop / rows)
+    attrs = {"long_name": "simulated picture of the Blue Marble", "units": "1"}
+    return Scene(picture if colour else picture[..., 0], nav, attrs=attrs)
+
+
+@functools.cache
+def _blue_marble(colour: bool) -> jax.Array:
+    with Image.open(locate("bmng.jpg")) as image:
+        return jnp.asarray(np.atleast_3d(image.convert("RGB" if colour else "L")))
+
+
+@jax.jit
+def _shade(texture: Real, sky: Clouds | None, lon: Real, lat: Real) -> Real:
+    """Brightness from 0 to 1, with a last axis for the bands; 0 in space."""
+    on_earth = jnp.isfinite(lon)
+    lon, lat = jnp.where(on_earth, lon, 0.0), jnp.where(on_earth, lat, 0.0)
+    rows, cols, _ = texture.shape
+    row = jnp.clip((90 - lat) / 180 * rows - 0.5, 0, rows - 1.001)
+    col = (lon + 180) / 360 * cols - 0.5
+    top, left = jnp.floor(row).astype(jnp.int32), jnp.floor(col).astype(jnp.int32)
+    down, across = (row - top)[..., None], (col - left)[..., None]
+    upper, lower = (
+        texture[line, left % cols] * (1 - across) + texture[line, (left + 1) % cols] * across
+        for line in (top, top + 1)
+    )
+    value = _HAZE + (1 - _HAZE) * (upper * (1 - down) + lower * down) / 255
+    if sky is not None:
+        opacity = sky.opacity(Vector.from_angles(lon * DEGREE, lat * DEGREE))[..., None]
+        value = value + (0.95 - value) * opacity
+    return jnp.where(on_earth[..., None], value, 0.0).astype(jnp.float32)
