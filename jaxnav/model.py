@@ -130,7 +130,7 @@ class Model:
         return {}
 
     def replace(self, dotted: Mapping[str, Any] | None = None, /, **changes: Any) -> Self:
-        """A copy with changes: ``nav.replace(shape=(9, 9))``, ``nav.replace({"camera.yaw": 0})``."""
+        """A changed copy: ``nav.replace(shape=(9, 9))``, ``nav.replace({"camera.yaw": 0})``."""
         inner: dict[str, dict[str, Any]] = {}
         for name, value in {**changes, **(dotted or {})}.items():
             head, _, rest = name.partition(".")

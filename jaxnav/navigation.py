@@ -143,7 +143,7 @@ class Navigation(Model):
 def stack(navigations: Sequence[Navigation]) -> Navigation:
     """Navigations of one kind and shape as one pytree, each leaf with a new leading axis."""
     require(len(navigations) > 0, "there are no navigations to stack")
-    layouts = [jax.tree.flatten(nav) for nav in navigations]
+    layouts: list[Any] = [jax.tree.flatten(nav) for nav in navigations]
     sizes = [[np.shape(leaf) for leaf in leaves] for leaves, _ in layouts]
     for index, (_, layout) in enumerate(layouts):
         if layout != layouts[0][1] or sizes[index] != sizes[0]:
@@ -244,7 +244,7 @@ def project(nav: Navigation, normal: Vector, height: Real) -> tuple[Real, Real, 
 
 def _floats(*values: Real) -> list[Real]:
     require_x64()
-    arrays = [
+    arrays: list[Real] = [
         jnp.asarray(value, float)
         if isinstance(value, jax.Array | list | tuple)
         else np.ma.filled(np.ma.asarray(value, float), np.nan)

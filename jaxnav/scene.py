@@ -26,7 +26,7 @@ class Raster(NamedTuple):
 def check_size(rows: int, cols: int, bands: int = 1) -> None:
     """Refuse a size that no real picture has, before anything is allocated for it."""
     require(
-        0 < min(rows, cols, bands)
+        min(rows, cols, bands) > 0
         and max(rows, cols) <= MOST_PIXELS_PER_SIDE
         and bands <= MOST_BANDS
         and rows * cols * bands <= MOST_VALUES,
@@ -52,7 +52,7 @@ class Scene:
         name: str = "picture",
     ) -> None:
         if np.ma.isMaskedArray(data):
-            data = data.astype(np.result_type(data.dtype, np.float32)).filled(np.nan)
+            data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
         self._pixels = data if isinstance(data, Raster) else np.asarray(data)
         self.shape: tuple[int, ...] = self._pixels.shape
         self.dtype: np.dtype[Any] = self._pixels.dtype

@@ -10,6 +10,7 @@ from jaxnav.errors import InputError
 
 if TYPE_CHECKING:
     from jaxnav import Navigation, Scene
+    from jaxnav.geometry.time import Time
 
 Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="A picture, or a navigation file.")]
 Nav = Annotated[
@@ -70,7 +71,7 @@ def open_navigation(
     path: Path | None,
     satellite: str | None = None,
     lon: float | None = None,
-    time: str | None = None,
+    time: "Time | None" = None,
 ) -> "Navigation":
     """The navigation of a JSON file, of a picture, or of a named satellite."""
     import jaxnav
@@ -94,13 +95,13 @@ def open_picture(
 ) -> "Scene":
     """A picture, with the navigation that `nav` holds for its time in place of its own."""
     import jaxnav
-    from jaxnav.geometry.time import as_datetime, iso
+    from jaxnav.geometry.time import as_datetime
 
     scene = jaxnav.open_scene(path, variable=variable)
     if time:
         scene.time = as_datetime(time)
     if nav:
-        return scene.with_navigation(open_navigation(nav, time=scene.time and iso(scene.time)))
+        return scene.with_navigation(open_navigation(nav, time=scene.time))
     if time and scene.nav and scene.nav.start_time is None:
         return scene.with_navigation(scene.nav.starting_at(time))
     return scene

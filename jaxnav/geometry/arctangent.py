@@ -17,7 +17,7 @@ _SCALE = 0.5
 
 
 @functools.cache
-def _coefficients(terms: int) -> list[float]:
+def _coefficients(terms: int) -> list[Real]:
     """p, lowest power first, such that t p(t^2) is arctan(t / _SCALE) in degrees."""
     nodes = np.cos(np.pi * np.arange(terms) / (2 * terms - 1))  # including 1, so axes are exact
     powers = np.arange(terms) * 2 + 1

@@ -155,7 +155,7 @@ def _unpack(lines: np.ndarray, words: Words, cols: slice, pixels: np.ndarray) ->
     pixels[:] = values
     if 1 < words[14] <= words[51]:
         # Each line lists its own bands, whose order can change from line to line.
-        listed = lines[:, words[15] - words[51] :][:, : words[14]]
+        listed: Any = lines[:, words[15] - words[51] :][:, : words[14]]
         holds = listed[:, None, :] == np.array(_bands(words))[None, :, None]
         reordered = np.take_along_axis(pixels, holds.argmax(-1)[:, None, :], axis=-1)
         reordered = np.where(holds.any(-1)[:, None, :], reordered, np.nan)

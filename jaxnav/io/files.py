@@ -15,11 +15,12 @@ PathLike: TypeAlias = str | os.PathLike[str]
 @contextlib.contextmanager
 def reading(path: PathLike, *faults: type[BaseException]) -> Iterator[None]:
     """Turn bad values, system errors and a library's `faults` into a `FileError` about `path`."""
+    caught: tuple[type[BaseException], ...] = (OSError, *faults)
     try:
         yield
     except InputError as error:
         raise FileError(f"{path}: {error}") from None
-    except (OSError, *faults) as error:
+    except caught as error:
         raise FileError(f"cannot read {path}: {_reason(error)}") from None
 
 
@@ -30,12 +31,13 @@ def writing(path: PathLike, *faults: type[BaseException]) -> Iterator[Path]:
     if path.is_dir():
         raise FileError(f"cannot write {path}: it is a folder; give a file name")
     partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    caught: tuple[type[BaseException], ...] = (OSError, *faults)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.touch()
         yield partial
         partial.replace(path)
-    except (OSError, *faults) as error:
+    except caught as error:
         raise FileError(f"cannot write {path}: {_reason(error)}") from None
     finally:
         with contextlib.suppress(OSError):

@@ -188,7 +188,8 @@ def _decode_field(field: dataclasses.Field[Any], value: Any, where: str) -> Any:
         expected = str if typing.get_origin(field.type) is typing.Literal else field.type
         require(type(value) is expected, f"{where} cannot be {str(value)[:40]!r}")
         return value
-    return _decode((*typing.get_args(field.type), field.type)[0], value, where)
+    base: Any = (*typing.get_args(field.type), field.type)[0]
+    return _decode(base, value, where)
 
 
 def _decode_numbers(value: Any, unit: str, ndim: int, where: str) -> Any:

@@ -61,7 +61,8 @@ def read_netcdf(path: Path, variable: str | None = None) -> Scene:
         except Unnavigable as problem:
             nav, attrs["navigation_problem"] = None, str(problem)
         read = functools.partial(_read_pixels, path.absolute(), name, axes)
-        return Scene(Raster(shape, value_type(picture), read), nav, span and span[0], attrs, name)
+        raster = Raster(shape, value_type(picture), read)
+        return Scene(raster, nav, span[0] if span else None, attrs, name)
 
 
 def _check_length(file: netCDF4.Dataset, path: Path) -> None:

@@ -58,13 +58,13 @@ def times(variable: netCDF4.Variable) -> np.ndarray:
     sizes = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0}
     sizes |= {"minute": 60.0, "hour": 3600.0, "day": 86400.0}
     try:
-        start = netCDF4.num2date(
-            0,
+        start: Any = netCDF4.num2date(
+            [0],
             f"seconds since {origin}",
             only_use_cftime_datetimes=False,
             only_use_python_datetimes=True,
         )
-        seconds = to_seconds(start) + values * sizes[unit.strip().lower().removesuffix("s")]
+        seconds = to_seconds(start[0]) + values * sizes[unit.strip().lower().removesuffix("s")]
     except (KeyError, ValueError):
         return np.full(values.shape, np.nan)
     return np.where(np.abs(seconds) < 1e10, seconds, np.nan)

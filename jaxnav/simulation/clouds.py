@@ -51,7 +51,8 @@ def _smooth_noise(lattice: Real, point: Vector) -> Real:
     blends = [part * part * (3 - 2 * part) for part in parts]
     total = 0.0
     for corner in itertools.product((0, 1), repeat=3):
-        index, weight = 0, 1.0
+        index: Real = 0
+        weight: Real = 1.0
         for cell, blend, step in zip(cells, blends, corner, strict=True):
             index = index * _SIDE + ((cell.astype(jnp.int32) + step) & (_SIDE - 1))
             weight = weight * (blend if step else 1 - blend)

@@ -65,7 +65,7 @@ def simulate(
 @functools.cache
 def _blue_marble(colour: bool) -> jax.Array:
     with Image.open(locate("bmng.jpg")) as image:
-        return jnp.asarray(np.atleast_3d(image.convert("RGB" if colour else "L")))
+        return jnp.asarray(np.atleast_3d(np.asarray(image.convert("RGB" if colour else "L"))))
 
 
 @jax.jit

@@ -1,0 +1,132 @@
+"""Navigations and files that several test modules use."""
+
+import contextlib
+
+import jax
+import netCDF4
+import numpy as np
+
+import jaxnav
+from jaxnav.attitude import SpinAxis
+from jaxnav.cameras import AffineWindow, PolynomialWindow
+from jaxnav.model import DEGREE
+
+ABI_HEIGHT = 35_786_023.0
+
+
+def fixed_grid(size=240, name="goes16"):
+    return jaxnav.satellite(name, time="2020-06-01T15:00Z").resized((size, size))
+
+
+def spinner(size=240):
+    """An inclined, eccentric, tilted and misaligned spin-scan satellite."""
+    nav = jaxnav.satellite("ats3").resized((size, size))
+    changes = {
+        "orbit.inclination_x": 1.5 * DEGREE,
+        "orbit.eccentricity_y": 2e-3,
+        "camera.pitch": 0.1 * DEGREE,
+        "camera.yaw": -0.2 * DEGREE,
+        "camera.roll": 0.15 * DEGREE,
+    }
+    return nav.replace(changes, attitude=SpinAxis.from_ra_dec(1.0, 89.5 * DEGREE))
+
+
+def rotated_print():
+    window = AffineWindow(
+        line=-500, element=300, line_step=25, element_step=24, line_per_col=3, element_per_row=-4
+    )
+    return fixed_grid().replace(window=window)
+
+
+def warped_print():
+    window = PolynomialWindow(
+        **vars(rotated_print().window),
+        warp_line=2700,
+        warp_element=2700,
+        warp_scale=2700,
+        line_coefficients=[20, -5, 8, 3, 0, -6, 1],
+        element_coefficients=[-4, 12, 0, 2, 7, 0, -9],
+    )
+    return fixed_grid().replace(window=window)
+
+
+KINDS = {
+    "sweep-x": fixed_grid,
+    "sweep-y": lambda: fixed_grid(name="himawari9"),
+    "spin-scan": spinner,
+    "affine": rotated_print,
+    "polynomial": warped_print,
+}
+
+
+def pixels(nav):
+    return np.arange(nav.shape[0])[:, None], np.arange(nav.shape[1])[None]
+
+
+def lon_difference(first, second):
+    return (np.asarray(first) - np.asarray(second) + 180) % 360 - 180
+
+
+@contextlib.contextmanager
+def compilations():
+    """A list that gains an entry whenever JAX lowers a program for compiling."""
+    seen = []
+
+    def listen(event, _seconds, **details):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            seen.append(details)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield seen
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
+# The synthetic block whose outputs are known from VisAD's GOESnav.
+GOES_BLOCK = {
+    2: 2279250, 3: 170000, 4: 1, 5: 790905, 6: 123050, 7: 4216500, 8: 600, 9: 850, 10: 75000,
+    11: 112000, 12: 269000, 13: 891530, 14: 1753000, 15: 73204000, 16: 600120, 17: 200320,
+    18: 801821, 19: 182230, 20: 15288, 21: -530, 22: 1000, 23: -245, 29: 150, 39: -2350, 40: 125,
+}  # fmt: skip
+
+
+def area_bytes(values, order=">", prefixes=None, directory=(), block=GOES_BLOCK, kind=b"GOES"):
+    """An AREA file of `values`, shaped (rows, columns, bands), with one prefix for each row."""
+    rows, cols, bands = values.shape
+    prefixes = prefixes or [b""] * rows
+    length = 128 if kind == b"GOES" else 640
+    words = {2: 4, 3: 22, 4: 79250, 5: 170000, 6: 1, 7: 1, 9: rows, 10: cols, 11: values.itemsize}
+    words |= {12: 1, 13: 1, 14: bands, 15: len(prefixes[0]), 19: 2**bands - 1}
+    words |= {34: 256 + 4 * length, 35: 256} | dict(directory)
+
+    def packed(entries, count):
+        return np.array([entries.get(n + 1, 0) for n in range(count)], order + "i4").tobytes()
+
+    stored = values.astype(values.dtype.newbyteorder(order))
+    lines = b"".join(prefix + line.tobytes() for prefix, line in zip(prefixes, stored, strict=True))
+    return packed(words, 64) + kind + packed(block, length)[4:] + lines
+
+
+def write_geostationary(path, y, x, values=None, units="rad", axes=("y", "x"), **mapping):
+    """A CF file. A grid-mapping attribute given as None is left out."""
+    mapping = {
+        "grid_mapping_name": "geostationary",
+        "perspective_point_height": ABI_HEIGHT,
+        "semi_major_axis": 6378137.0,
+        "semi_minor_axis": 6356752.31414,
+        "longitude_of_projection_origin": -75.0,
+        "sweep_angle_axis": "x",
+    } | mapping
+    with netCDF4.Dataset(path, "w") as file:
+        for name, coordinate in (("y", np.asarray(y)), ("x", np.asarray(x))):
+            file.createDimension(name, coordinate.size)
+            file.createVariable(name, coordinate.dtype, (name,))[:] = coordinate
+            file[name].units = units
+        file.createVariable("crs", "i4").setncatts(
+            {key: value for key, value in mapping.items() if value is not None}
+        )
+        picture = file.createVariable("picture", "f4", axes)
+        picture.grid_mapping = "crs"
+        picture[:] = 0 if values is None else values
+    return path

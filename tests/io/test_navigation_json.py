@@ -1,0 +1,57 @@
+import json
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import jaxnav
+from jaxnav.io.navigation_json import from_json, to_json
+from tests.examples import KINDS, spinner
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_file_loads_back_to_the_very_same_numbers(tmp_path, kind):
+    nav = KINDS[kind]()
+    jaxnav.save_navigation(nav, tmp_path / "nav.json")
+    loaded = jaxnav.load_navigation(tmp_path / "nav.json")
+    jax.tree.map(np.testing.assert_array_equal, loaded, nav)
+    document = json.loads((tmp_path / "nav.json").read_text())
+    assert (document["format"], document["version"]) == ("jaxnav-navigation", 1)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.floats(-2e9, 2e9))
+def test_any_angle_and_epoch_survive_the_change_of_unit(angle, epoch):
+    (nav,) = from_json(to_json(spinner().replace({"camera.yaw": angle, "epoch": epoch})))
+    assert (nav.camera.yaw, nav.epoch) == (angle, epoch)
+
+
+def test_a_series_is_picked_from_by_time(tmp_path):
+    path = tmp_path / "nav.json"
+    jaxnav.save_navigation([spinner().starting_at(f"1967-11-10T{h}:00") for h in (12, 15)], path)
+    assert jaxnav.load_navigation(path, time="1967-11-10T12:05").start_time.hour == 12
+    with pytest.raises(jaxnav.InputError, match="pick one by its time"):
+        jaxnav.load_navigation(path)
+    with pytest.raises(jaxnav.InputError, match="none starts within"):
+        jaxnav.load_navigation(path, time="1968-01-01")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 2', "newer jaxnav"),
+        ('"jaxnav-navigation"', '"geojson"', "not a navigation file"),
+        ('"yaw_deg"', '"yaw"', "did you mean 'yaw_deg'"),
+        ('"kepler"', '"os.system"', "must be one of"),
+        ("42164.17", '"far"', "semi_major_axis_km must be a number"),
+        ("42164.17", "1e999", "not a finite number"),
+        ("42164.17", "421.6", "inside the Earth"),
+        ("[240, 240]", "[240, 99999999]", "shape"),
+        ("]\n}", "", "not valid JSON"),
+    ],
+)
+def test_a_damaged_file_names_its_fault(tmp_path, old, new, cause):
+    (tmp_path / "nav.json").write_text(to_json(spinner()).replace(old, new))
+    with pytest.raises(jaxnav.FileError, match=cause):
+        jaxnav.load_navigation(tmp_path / "nav.json")

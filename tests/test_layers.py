@@ -1,0 +1,35 @@
+import ast
+from pathlib import Path
+
+import jaxnav
+
+PACKAGE = Path(jaxnav.__file__).parent
+LAYERS = [
+    "errors", "model", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
+    "fitting", "scene", "maps", "simulation", "matching", "winds", "missions", "io", "interop",
+    "plots", "batch", "cli", "__main__",
+]  # fmt: skip
+PURE = LAYERS[: LAYERS.index("fitting") + 1]
+IMPURE = {"xarray", "netCDF4", "PIL", "pandas", "matplotlib", "pathlib", "typer", "rich", "pyproj"}
+
+
+def imports():
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                yield from ((layer, f"{node.module}.{alias.name}") for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from ((layer, alias.name) for alias in node.names)
+
+
+def test_imports_point_up_the_list_only():
+    inner = [(a, b.split(".")[1]) for a, b in imports() if b.startswith("jaxnav.")]
+    pairs = [(a, b) for a, b in inner if a != "__init__" and b in LAYERS]
+    assert len(pairs) > 100
+    assert [(a, b) for a, b in pairs if LAYERS.index(b) > LAYERS.index(a)] == []
+
+
+def test_the_core_touches_no_files_and_no_private_jax():
+    assert [(a, b) for a, b in imports() if a in PURE and b.split(".")[0] in IMPURE] == []
+    assert [name for _, name in imports() if name.startswith("jax._")] == []
