@@ -106,9 +106,9 @@ def with_satpy(size: int) -> Any:
     pixels = np.arange(size, dtype=float)
     with dask.config.set({"array.chunk-size": "1MiB"}):
         lons, lats = dask.compute(*gms.get_lons_lats(pixels, pixels, parameters))
-    if not 0.6 < np.isfinite(lats.values).mean() < 0.8:
+    if not 0.6 < np.isfinite(lats).mean() < 0.8:
         raise RuntimeError("satpy's picture does not show the Earth's disk")
-    return lons.values, lats.values
+    return lons, lats
 
 
 def spin_scan(bench: Bench) -> None:

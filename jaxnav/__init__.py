@@ -11,6 +11,11 @@ from jaxnav.errors import FileError, InputError, JaxnavError, NoSolutionError, P
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from jaxnav.fitting.fit import fit as fit
+    from jaxnav.fitting.landmarks import Landmarks as Landmarks
+    from jaxnav.fitting.result import FitResult as FitResult
+    from jaxnav.io.landmarks import read_landmarks as read_landmarks
+    from jaxnav.io.landmarks import write_landmarks as write_landmarks
     from jaxnav.geometry.earth import Earth as Earth
     from jaxnav.gridding.grid import grid as grid
     from jaxnav.io.navigation_json import load_navigation as load_navigation
@@ -26,8 +31,13 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Earth": "geometry.earth",
+    "FitResult": "fitting.result",
+    "Landmarks": "fitting.landmarks",
     "Navigation": "navigation",
     "Scene": "scene",
+    "fit": "fitting.fit",
+    "read_landmarks": "io.landmarks",
+    "write_landmarks": "io.landmarks",
     "grid": "gridding.grid",
     "load_navigation": "io.navigation_json",
     "open_scene": "io.open",
@@ -38,7 +48,7 @@ _HOMES = {
     "stack": "navigation",
     "write_netcdf": "io.netcdf_output",
 }
-_PACKAGES = ("attitude", "cameras", "orbits")
+_PACKAGES = ("attitude", "cameras", "data", "fitting", "orbits")
 
 __all__ = ["FileError", "InputError", "JaxnavError", "NoSolutionError", "PrecisionError"]
 __all__.extend(_HOMES)

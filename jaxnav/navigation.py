@@ -21,6 +21,7 @@ from jaxnav.model import (
     Model,
     Real,
     array_module,
+    is_traced,
     number,
     require,
     require_x64,
@@ -113,7 +114,7 @@ class Navigation(Model):
 
     def starting_at(self, time: Time) -> "Navigation":
         """The navigation of the picture that the same satellite starts at another time."""
-        if np.isnan(self.epoch):
+        if not is_traced(self.epoch) and np.isnan(self.epoch):
             epoch = to_seconds(time) - self.camera.start
             # An undated satellite that stands still is free to turn with the Earth.
             angle = sidereal_angle(epoch) if self.orbit.stationary else self.earth.greenwich_angle
@@ -219,20 +220,26 @@ def rays(nav: Navigation, row: Real, col: Real, height: Real = 0.0) -> Rays:
     return Rays(origin, Axes(x, y, z), *terms, nav.earth.aspect(height))
 
 
-def sight(nav: Navigation, normal: Vector, height: Real, line: Real) -> tuple[Vector, Real]:
-    """The vector to a place, in the instrument frame as on `line`, and whether it is visible."""
+class Sight(NamedTuple):
+    """The vector to a place in the instrument frame, and the cosine of the zenith angle there."""
+
+    direction: Vector
+    facing: Real
+
+
+def sight(nav: Navigation, normal: Vector, height: Real, line: Real) -> Sight:
+    """How the place with this upward normal is seen while `line` is scanned."""
     pose = pose_on_line(nav, line)
     offset = nav.earth.point(normal, height) - pose.position
-    direction = pose.axes.local_from_outer(offset)
-    return direction, (offset.dot(normal) < 0) & nav.camera.can_see(direction)
+    return Sight(pose.axes.local_from_outer(offset), -offset.dot(normal) / offset.norm())
 
 
 def project(nav: Navigation, normal: Vector, height: Real) -> tuple[Real, Real, Real]:
     """Line and element of the places with these upward normals, and whether each is visible."""
 
     def once(line: Real) -> tuple[Real, Real, Real]:
-        direction, visible = sight(nav, normal, height, line)
-        return (*nav.camera.pixel(direction, line), visible)
+        direction, facing = sight(nav, normal, height, line)
+        return (*nav.camera.pixel(direction, line), (facing > 0) & nav.camera.can_see(direction))
 
     if has_one_pose(nav) and nav.camera.uniform:
         return once(nav.camera.centre_line)

@@ -5,11 +5,11 @@ import jaxnav
 
 PACKAGE = Path(jaxnav.__file__).parent
 LAYERS = [
-    "errors", "model", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
+    "errors", "data", "model", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
     "fitting", "scene", "maps", "simulation", "matching", "winds", "missions", "io", "interop",
     "plots", "batch", "cli", "__main__",
 ]  # fmt: skip
-PURE = LAYERS[: LAYERS.index("fitting") + 1]
+PURE = LAYERS[2 : LAYERS.index("fitting") + 1]
 IMPURE = {"xarray", "netCDF4", "PIL", "pandas", "matplotlib", "pathlib", "typer", "rich", "pyproj"}
 
 

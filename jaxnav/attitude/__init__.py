@@ -1,7 +1,7 @@
 """How the satellite is turned at a time."""
 
 from jaxnav.attitude.base import Attitude
-from jaxnav.attitude.local_vertical import LocalVertical
+from jaxnav.attitude.local_vertical import AttitudeSeries, LocalVertical, mean_attitude
 from jaxnav.attitude.spin import SpinAxis
 
-__all__ = ["Attitude", "LocalVertical", "SpinAxis"]
+__all__ = ["Attitude", "AttitudeSeries", "LocalVertical", "SpinAxis", "mean_attitude"]

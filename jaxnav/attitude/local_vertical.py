@@ -1,8 +1,55 @@
-"""Three-axis stabilisation: Kuhlow and Chatters (1976), appendix II.A."""
+"""Three-axis stabilisation: Kuhlow and Chatters (1976), section IV and appendix II.A."""
+
+from typing import Self
+
+import numpy as np
 
 from jaxnav.attitude.base import Attitude
-from jaxnav.geometry.vectors import Axes, Vector
-from jaxnav.model import Real, number
+from jaxnav.geometry.interpolation import hermite, require_ascending
+from jaxnav.geometry.vectors import IDENTITY, Axes, Vector
+from jaxnav.model import Model, Real, array_module, number, require
+
+Angles = tuple[Real, Real, Real]
+
+
+class AttitudeSeries(Model, kind="attitude-series"):
+    """Yaw, roll and pitch at `times` after the epoch: telemetry, or the knots of a fit.
+
+    A smooth cubic joins them, and the first and last hold beyond the ends.
+    """
+
+    times: Real = number("s", ndim=1)
+    yaw: Real = number("deg", ndim=1)
+    roll: Real = number("deg", ndim=1)
+    pitch: Real = number("deg", ndim=1)
+
+    @classmethod
+    def zeros(cls, times: Real) -> Self:
+        """Knots for a fit to move."""
+        still = np.zeros(len(times))
+        return cls(times=times, yaw=still, roll=still, pitch=still)
+
+    def validate(self) -> None:
+        require_ascending(self.times, "the attitude series")
+        require(
+            all(np.shape(a) == np.shape(self.times) for a in (self.yaw, self.roll, self.pitch)),
+            "the attitude series needs a yaw, a roll and a pitch for each time",
+        )
+
+    def smoothed(self, seconds: float) -> Self:
+        """The series after local linear regression under a Gaussian of this standard deviation."""
+        require(0 < seconds < np.inf, f"the smoothing time must be positive, not {seconds}")
+        angles = np.stack([self.yaw, self.roll, self.pitch], axis=1)
+        reach = np.searchsorted(self.times, self.times[:, None] + [-4 * seconds, 4 * seconds])
+        smooth = np.empty_like(angles)
+        for index, (first, last) in enumerate(reach):
+            lag = (self.times[first:last] - self.times[index]) / seconds
+            weight = np.exp(-lag * lag / 2)
+            mean_lag = np.average(lag, weights=weight)
+            spread = weight @ (lag - mean_lag) ** 2 + 1e-12
+            kernel = weight * (1 / weight.sum() - mean_lag * (lag - mean_lag) / spread)
+            smooth[index] = kernel @ angles[first:last]
+        return self.replace(yaw=smooth[:, 0], roll=smooth[:, 1], pitch=smooth[:, 2])
 
 
 class LocalVertical(Attitude, kind="local-vertical"):
@@ -10,18 +57,40 @@ class LocalVertical(Attitude, kind="local-vertical"):
 
     That frame has z toward the Earth's centre and x east, parallel to the equator. Positive roll
     looks north, so the Earth moves down the picture; positive pitch looks west, so it moves
-    right; positive yaw turns it anticlockwise.
+    right; positive yaw turns it anticlockwise. A `series` adds to the constant angles.
     """
 
     yaw: Real = number("deg", default=0.0)
     roll: Real = number("deg", default=0.0)
     pitch: Real = number("deg", default=0.0)
+    series: AttitudeSeries | None = None
 
     @property
     def stationary(self) -> bool:
-        return True
+        return self.series is None
+
+    def angles(self, seconds: Real) -> Angles:
+        """Yaw, roll and pitch in radians at `seconds` after the epoch."""
+        if self.series is None:
+            return self.yaw, self.roll, self.pitch
+        series = self.series
+        yaw, roll, pitch = hermite(series.times, (series.yaw, series.roll, series.pitch), seconds)
+        return self.yaw + yaw, self.roll + roll, self.pitch + pitch
 
     def axes(self, seconds: Real, position: Vector, epoch: Real) -> Axes:
         down = -position.unit()
         east = Vector(-position.y, position.x, 0.0).unit()
-        return Axes(east, down.cross(east), down).turned(self.yaw, self.roll, self.pitch)
+        return Axes(east, down.cross(east), down).turned(*self.angles(seconds))
+
+
+def mean_attitude(picture: Angles, misalignment: Angles) -> Angles:
+    """The body's yaw, roll and pitch: Kuhlow and Chatters (1976), section IV (7).
+
+    `picture` turns the local vertical frame into the picture frame, as a fit with constant
+    attitude finds. `misalignment` turns the body into the picture frame, as a fit with telemetry
+    finds. All are in radians.
+    """
+    whole, mount = IDENTITY.turned(*picture), IDENTITY.turned(*misalignment)
+    x, y, z = (whole.outer_from_local(mount.local_from_outer(axis)) for axis in IDENTITY)
+    xp = array_module(*y)
+    return xp.arctan2(-y.x, y.y), xp.arcsin(y.z), xp.arctan2(x.z, z.z)

@@ -2,7 +2,18 @@
 
 from jaxnav.cameras.base import Camera
 from jaxnav.cameras.fixed_grid import FixedGrid
+from jaxnav.cameras.frame import Frame
+from jaxnav.cameras.mirror_scan import MirrorScan
 from jaxnav.cameras.spin_scan import SpinScan
 from jaxnav.cameras.windows import AffineWindow, PolynomialWindow, Window
 
-__all__ = ["AffineWindow", "Camera", "FixedGrid", "PolynomialWindow", "SpinScan", "Window"]
+__all__ = [
+    "AffineWindow",
+    "Camera",
+    "FixedGrid",
+    "Frame",
+    "MirrorScan",
+    "PolynomialWindow",
+    "SpinScan",
+    "Window",
+]

@@ -37,6 +37,17 @@ Variable = Annotated[
 Height = Annotated[
     float, typer.Option("--height", metavar="KM", help="Height above the ellipsoid, in km.")
 ]
+Report = Annotated[
+    Path | None, typer.Option("--report", metavar="DIR", help="Draw charts into this folder.")
+]
+ReadAs = Annotated[
+    str,
+    typer.Option(
+        "--read-as",
+        metavar="HOW",
+        help="Settle an ambiguous table: dmy, mdy, packed, decimal-comma, decimal-point.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 

@@ -27,6 +27,7 @@ def locate(
     nav: common.Nav = None,
     time: common.When = None,
     variable: common.Variable = None,
+    read_as: common.ReadAs = "",
     as_json: common.AsJson = False,
 ) -> None:
     """Convert between pixels and places. Prints CSV: row,col,lon,lat, with nan where unseen.
@@ -45,7 +46,7 @@ def locate(
     given: Any = np.reshape(pixel or lonlat or (0, 0), (2, 1))
     from_pixels = lonlat is None
     if points:
-        table = read_table(points, ("row", "col", "lon", "lat"))
+        table = read_table(points, ("row", "col", "lon", "lat", "element"), read_as)
         from_pixels = "row" in table or "col" in table
         names = ("row", "col") if from_pixels else ("lon", "lat")
         given = [table.numbers(name, optional=True) for name in names]

@@ -22,12 +22,14 @@ class Earth(Model, kind="ellipsoid"):
 
     The surface at a height is taken as the ellipsoid with both radii longer by that height.
     This departs from true geodetic height by less than 3 mm for each kilometre of it.
+    `limb_height` is where the air makes the Earth's edge appear; only fits to the limb use it.
     """
 
     equatorial_radius: Real = number("km", default=6_378_137.0)
     polar_radius: Real = number("km", default=6_356_752.314245179)
     greenwich_angle: Real = number("deg", default=0.0)
     rotation_rate: Real = number("deg/day", default=SIDEREAL_RATE)
+    limb_height: Real = number("km", default=0.0)
 
     @classmethod
     def at(cls, epoch: Real, **shape: Real) -> Self:

@@ -28,7 +28,10 @@ def as_datetime(time: Time) -> dt.datetime:
             raise InputError(
                 f"cannot read {text!r} as a time; write it like 1974-07-14T16:42:22Z"
             ) from None
-    return time.replace(tzinfo=dt.UTC) if time.tzinfo is None else time.astimezone(dt.UTC)
+    try:
+        return time.replace(tzinfo=dt.UTC) if time.tzinfo is None else time.astimezone(dt.UTC)
+    except OverflowError:
+        raise InputError(f"{time} is at the very end of the calendar") from None
 
 
 def to_seconds(time: Time) -> float:

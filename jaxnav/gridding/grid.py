@@ -11,7 +11,7 @@ import numpy as np
 from jaxnav.errors import InputError
 from jaxnav.gridding.buffers import fresh_outputs
 from jaxnav.gridding.kernel import ANGLES, POSITION, pixel_fields
-from jaxnav.model import Real, is_traced, require, require_x64
+from jaxnav.model import Real, is_traced, require, require_x64, under_jit
 from jaxnav.navigation import Navigation, prepared
 
 LINE_TIME = "line_time"
@@ -63,7 +63,7 @@ def grid(
         block_rows = max(1, _CACHED_PIXELS // nav.shape[1]) if cpu and not fused else nav.shape[0]
     settings = names, dtype, min(block_rows, nav.shape[0])
     # Compiler options and donation apply only to an outermost jit.
-    if is_traced((nav, height)) or _under_jit():
+    if is_traced((nav, height)) or under_jit():
         return _compiled(False)(None, nav, height, *settings)
     if out is None and cpu and not any(isinstance(x, jax.Array) for x in jax.tree.leaves(nav)):
         count = len(names) - names.count(LINE_TIME)
@@ -90,14 +90,6 @@ def _float_type(dtype: Any) -> np.dtype[Any]:
     except TypeError:
         pass
     raise InputError(f"dtype must be float64 or float32, not {dtype!r}")
-
-
-def _under_jit() -> bool:
-    """Whether a caller's `jit` is tracing us, though none of our arguments is traced."""
-    return is_traced(_probe())
-
-
-_probe = jax.jit(lambda: False)
 
 
 @functools.cache

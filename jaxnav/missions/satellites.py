@@ -14,6 +14,7 @@ from jaxnav.errors import InputError
 from jaxnav.geometry.earth import GEOSTATIONARY_RADIUS, Earth
 from jaxnav.geometry.time import Time, sidereal_angle, to_seconds
 from jaxnav.geometry.vectors import wrap
+from jaxnav.missions import ats6
 from jaxnav.model import DEGREE, require
 from jaxnav.navigation import Navigation
 from jaxnav.orbits import FixedPoint, Kepler
@@ -93,6 +94,7 @@ _FCI = functools.partial(_AHI, size=5568, step=55.8872e-6, seconds=-570)
 SATELLITES = {
     "ats1": Named(-150.0, _ATS1, "1967-01-15T21:50Z"),
     "ats3": Named(-49.0, _ATS3, "1967-11-10T15:00Z"),
+    "ats6": Named(ats6.LONGITUDE, ats6.ats6, ats6.FIRST_PICTURE),
     "sms1": Named(-45.0, _VISSR, "1974-07-14T15:00Z"),
     "sms2": Named(-115.0, _VISSR, "1975-06-01T19:30Z"),
     "vissr": Named(-75.0, _VISSR, "1979-04-12T17:00Z"),

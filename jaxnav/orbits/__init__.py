@@ -4,5 +4,6 @@ from jaxnav.orbits.base import Orbit
 from jaxnav.orbits.fixed import FixedPoint
 from jaxnav.orbits.kepler import Kepler
 from jaxnav.orbits.kepler_equation import solve_kepler
+from jaxnav.orbits.tabulated import Tabulated
 
-__all__ = ["FixedPoint", "Kepler", "Orbit", "solve_kepler"]
+__all__ = ["FixedPoint", "Kepler", "Orbit", "Tabulated", "solve_kepler"]

@@ -1,15 +1,16 @@
 """Two-body motion in equinoctial elements."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxnav.geometry.earth import GM, Earth
 from jaxnav.geometry.vectors import Vector, wrap
-from jaxnav.model import Parameter, Real, array_module, is_traced, number, require
+from jaxnav.model import Parameter, Real, array_module, is_traced, number, require, require_x64
 from jaxnav.orbits.base import Orbit
 from jaxnav.orbits.kepler_equation import solve_kepler
+from jaxnav.orbits.two_positions import carry, gauss_velocity
 
 
 class ClassicalElements(NamedTuple):
@@ -67,6 +68,53 @@ class EquinoctialOrbit(Orbit):
             require((inclination >= 0) & (inclination < np.pi), "inclination must be in [0, 180)")
             orbit.validate()
         return orbit
+
+    @classmethod
+    def from_state(cls, position: Vector, velocity: Vector, gm: Real = GM, **others: Any) -> Self:
+        """From the inertial position (m) and velocity (m/s) at the epoch."""
+        xp = array_module(*position, *velocity)
+        momentum, radius = position.cross(velocity), position.norm()
+        pole = momentum.unit()
+        a = 1 / (2 / radius - velocity.dot(velocity) / gm)
+        if not is_traced(a):
+            require(a > 0, "that velocity is too high for a closed orbit")
+        orbit = cls(
+            semi_major_axis=a,
+            mean_longitude=0.0,
+            inclination_x=-2 * pole.y / (1 + pole.z),
+            inclination_y=2 * pole.x / (1 + pole.z),
+            gm=gm,
+            **others,
+        )
+        first, second = orbit.plane()
+        perigee = velocity.cross(momentum) * (1 / gm) - position.unit()
+        ex, ey = perigee.dot(first), perigee.dot(second)
+        # The true longitude leads the eccentric one by an angle that vanishes with e.
+        e_cos, e_sin = 1 - radius / a, position.dot(velocity) / xp.sqrt(gm * a)
+        lead = 2 * xp.arctan2(e_sin, 1 + xp.sqrt(1 - ex * ex - ey * ey) - e_cos)
+        true = xp.arctan2(position.dot(second), position.dot(first))
+        mean = wrap(true - lead - e_sin)
+        return orbit.replace(mean_longitude=mean, eccentricity_x=ex, eccentricity_y=ey)
+
+    @classmethod
+    def from_two_positions(
+        cls, first: Vector, first_time: Real, second: Vector, second_time: Real, gm: Real = GM
+    ) -> Self:
+        """Gauss's orbit through two inertial positions, at times in seconds after the epoch.
+
+        They must be less than 70 degrees apart, and on the same revolution.
+        """
+        require_x64()
+        concrete = not is_traced((first, second, first_time, second_time))
+        if concrete:
+            require(first_time != second_time, "the two positions need different times")
+            apart = np.degrees(first.angle_to(second))
+            require((apart > 0) & (apart < 70), "the two positions must be under 70 degrees apart")
+        velocity = gauss_velocity(first, second, second_time - first_time, gm)
+        if concrete:
+            bound = velocity.dot(velocity) < 2 * gm / first.norm()
+            require(bound, "no closed orbit joins the two positions in that time")
+        return cls.from_state(*carry(first, velocity, -first_time, gm), gm)
 
     def to_classical(self) -> ClassicalElements:
         """The classical elements at the epoch, with angles in [0, 2 pi)."""

@@ -1,0 +1,6 @@
+"""Fitting any parameter of a navigation to landmarks."""
+
+from jaxnav.fitting.check import check_gradients
+from jaxnav.fitting.costs import pixel_residuals, pointing_sum
+
+__all__ = ["check_gradients", "pixel_residuals", "pointing_sum"]

@@ -1,0 +1,59 @@
+"""Landmark tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxnav.fitting.landmarks import Landmarks
+from jaxnav.geometry.time import from_seconds, iso
+from jaxnav.io.files import PathLike, reading
+from jaxnav.io.tables import read_table, write_table
+from jaxnav.model import require
+
+_PAIRS = (("row", "col"), ("line", "element"))
+_SPARSE = {"height": 0.0, "limb": 0.0, "sigma_along": np.inf, "along": 0.0}
+
+
+def read_landmarks(path: PathLike, *, read_as: str = "") -> Landmarks:
+    """Read a table with the columns of `Landmarks`; other columns are ignored.
+
+    If it has both pairs of image coordinates, rows and columns are used. `read_as` settles what
+    a table leaves ambiguous: "dmy", "mdy", "packed", "decimal-comma" or "decimal-point".
+    """
+    table = read_table(path, ("lon", "lat", *_PAIRS[0], *_PAIRS[1]), read_as)
+    columns: dict[str, Any] = {name: table.numbers(name) for name in ("lon", "lat")}
+    pair = max(_PAIRS, key=lambda names: sum(name in table for name in names))
+    columns |= {name: table.numbers(name, optional=True) for name in pair if name in table}
+    for name, blank in _SPARSE.items():
+        if name in table:
+            columns[name] = np.nan_to_num(table.numbers(name, optional=True), nan=blank)
+    if "sigma" in table:
+        columns["sigma"] = table.numbers("sigma")
+    if "name" in table:
+        columns["name"] = table.texts("name")
+    if start := next((name for name in ("image_start", "time") if name in table), None):
+        columns["image_start"] = table.seconds(start)
+    elif "picture" in table and all(text.isdecimal() for text in table.texts("picture")):
+        columns["picture"] = np.unique(table.numbers("picture"), return_inverse=True)[1]
+    with reading(path):
+        require(
+            any(name in table for name in pair), "the table needs row and col, or line and element"
+        )
+        landmarks = Landmarks(**columns)
+        landmarks.validate()
+    return landmarks
+
+
+def write_landmarks(
+    landmarks: Landmarks, path: PathLike, extra: Mapping[str, Any] | None = None
+) -> None:
+    """Write CSV that `read_landmarks` reads, with any `extra` columns after the landmarks' own."""
+    columns = {"name": [landmarks.label(index) for index in range(len(landmarks))]}
+    for name, values in vars(landmarks).items():
+        if name == "image_start" and values:
+            columns[name] = [iso(from_seconds(start)) for start in values]
+        elif name != "name" and values is not None and (np.ndim(values) or values):
+            numbers = np.broadcast_to(values, len(landmarks))
+            columns[name] = np.where(np.isfinite(numbers), numbers, np.nan).tolist()
+    write_table(columns | dict(extra or {}), path)
