@@ -8,10 +8,12 @@ from typing import Any
 import dask
 import jax
 import numpy as np
-from harness import Bench, process, program
 from pyresample.geometry import AreaDefinition
 
 import jaxnav
+from benchmarks.harness import Bench, process, program
+from jaxnav.cameras import Frame
+from jaxnav.orbits import Perturbed
 
 SIZE, STEP, HEIGHT = 5424, 56e-6, 35_786_023.0
 A, B = 6378137.0, 6356752.314245179
@@ -70,9 +72,14 @@ def full_disk(bench: Bench) -> None:
 
 
 def cameras(bench: Bench) -> None:
+    vissr = jaxnav.satellite("goes7")
+    lens = Frame(centre_line=2712, centre_element=2712, focal_length=17_000, k1=0.1)
     navs = {
         "fixed grid": jaxnav.satellite("goes16"),
-        "spin scan": jaxnav.satellite("goes7"),
+        "spin scan": vissr,
+        "spin scan, perturbed orbit": vissr.replace(orbit=Perturbed.from_orbit(vissr.orbit)),
+        "mirror scan": jaxnav.satellite("ats6"),
+        "frame": jaxnav.satellite("goes16").replace(camera=lens),
     }
     cases = {
         name: functools.partial(jaxnav.grid, nav.resized((SIZE, SIZE)))

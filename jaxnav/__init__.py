@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from jaxnav.fitting.fit import fit as fit
     from jaxnav.fitting.landmarks import Landmarks as Landmarks
     from jaxnav.fitting.result import FitResult as FitResult
-    from jaxnav.io.landmarks import read_landmarks as read_landmarks
-    from jaxnav.io.landmarks import write_landmarks as write_landmarks
     from jaxnav.geometry.earth import Earth as Earth
     from jaxnav.gridding.grid import grid as grid
+    from jaxnav.io.landmarks import read_landmarks as read_landmarks
+    from jaxnav.io.landmarks import write_landmarks as write_landmarks
     from jaxnav.io.navigation_json import load_navigation as load_navigation
     from jaxnav.io.navigation_json import save_navigation as save_navigation
     from jaxnav.io.netcdf_output import write_netcdf as write_netcdf

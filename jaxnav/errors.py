@@ -1,5 +1,8 @@
 """The errors that jaxnav raises on purpose. Each message names the cause and a remedy."""
 
+import importlib
+from typing import Any
+
 
 class JaxnavError(Exception):
     """Base of every error that jaxnav raises on purpose."""
@@ -19,3 +22,12 @@ class PrecisionError(JaxnavError):
 
 class NoSolutionError(JaxnavError):
     """The input is valid, but no trustworthy answer follows from it."""
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import a module that comes with one of jaxnav's extras, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise JaxnavError(f"this needs {package}; run: pip install 'jaxnav[{extra}]'") from None

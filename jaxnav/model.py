@@ -53,14 +53,6 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
-def under_jit() -> bool:
-    """Whether a caller's `jit` is tracing us, even if none of our arguments is traced."""
-    return is_traced(_probe())
-
-
-_probe = jax.jit(lambda: False)
-
-
 def array_module(*values: Real) -> ModuleType:
     """NumPy for plain numbers, so that reading a header compiles nothing; otherwise JAX."""
     return jnp if any(isinstance(value, jax.Array) for value in values) else np

@@ -12,6 +12,7 @@ import numpy as np
 from jaxnav.attitude.base import Attitude
 from jaxnav.cameras.base import Camera
 from jaxnav.cameras.windows import BaseWindow, Window
+from jaxnav.compiling import tuned
 from jaxnav.errors import InputError
 from jaxnav.geometry.earth import Earth, Hit, first_hit
 from jaxnav.geometry.time import Time, from_seconds, sidereal_angle, to_seconds
@@ -72,6 +73,10 @@ class Navigation(Model):
         for name, (value, _) in self.parameters().items():
             require(np.isfinite(value) | (name == "epoch"), f"{name} is not a finite number")
         super().validate()
+        require(
+            np.isfinite(self.epoch) | (not (self.orbit.dated or self.attitude.dated)),
+            "this orbit or attitude depends on the Sun, so the navigation needs an epoch",
+        )
         require(
             self.orbit.lowest_radius() > self.earth.polar_radius,
             "the orbit passes inside the Earth; its size is measured from the Earth's centre",
@@ -280,7 +285,7 @@ def _degrees(longitude: Real, latitude: Real) -> tuple[Real, Real]:
     return wrap(longitude / DEGREE, 180.0), latitude / DEGREE
 
 
-@jax.jit
+@tuned()
 def _to_earth(nav: Navigation, row: Real, col: Real, height: Real) -> tuple[Real, Real]:
     valid, (row, col, height) = _finite(row, col, height)
     hit = rays(prepared(nav), row, col, height).hit(nav.camera)
@@ -288,7 +293,7 @@ def _to_earth(nav: Navigation, row: Real, col: Real, height: Real) -> tuple[Real
     return jnp.where(valid & hit.found, lon, jnp.nan), jnp.where(valid & hit.found, lat, jnp.nan)
 
 
-@jax.jit
+@tuned()
 def _to_image(nav: Navigation, lon: Real, lat: Real, height: Real) -> tuple[Real, Real]:
     valid, (lon, lat, height) = _finite(lon, lat, height)
     normal = Vector.from_angles(lon * DEGREE, lat * DEGREE)
@@ -298,7 +303,7 @@ def _to_image(nav: Navigation, lon: Real, lat: Real, height: Real) -> tuple[Real
     return jnp.where(valid, row, jnp.nan), jnp.where(valid, col, jnp.nan)
 
 
-@jax.jit
+@tuned()
 def _subpoint(nav: Navigation, seconds: Real) -> tuple[Real, Real, Real]:
     position = prepared(nav).orbit.position(seconds, nav.earth)
     lon, lat, height = nav.earth.geodetic(nav.earth.earth_from_inertial(position, seconds))

@@ -7,9 +7,11 @@ import netCDF4
 import numpy as np
 
 import jaxnav
-from jaxnav.attitude import SpinAxis
-from jaxnav.cameras import AffineWindow, PolynomialWindow
+from jaxnav.attitude import AttitudeSeries, LocalVertical, SpinAxis
+from jaxnav.cameras import AffineWindow, Frame, PolynomialWindow
+from jaxnav.missions.spinners import with_sun_pulse
 from jaxnav.model import DEGREE
+from jaxnav.orbits import FixedPoint, Perturbed
 
 ABI_HEIGHT = 35_786_023.0
 
@@ -50,7 +52,40 @@ def warped_print():
     return fixed_grid().replace(window=window)
 
 
+def mirror_scan():
+    """ATS-6 with every distortion, and with telemetry."""
+    times = np.linspace(-1500, 0, 12)
+    changes = {
+        "attitude.series": AttitudeSeries.zeros(times).replace(roll=1e-3 * np.sin(times / 300)),
+        "camera.yaw": 0.01,
+        "camera.skew": -0.01,
+        "camera.line_cross": -0.1,
+        "camera.element_cross": 0.1,
+    }
+    return jaxnav.satellite("ats6").resized((240, 240)).replace(changes)
+
+
+def frame():
+    """A wide lens in low orbit, with the horizon in view."""
+    return jaxnav.Navigation(
+        orbit=FixedPoint(longitude=0.2, latitude=0.5, radius=7.1e6),
+        attitude=LocalVertical(yaw=0.3, roll=0.7, pitch=-0.1),
+        camera=Frame(centre_line=120, centre_element=118, focal_length=200, k1=0.1),
+        shape=(240, 240),
+    )
+
+
+def perturbed():
+    """A precessing spinner on a perturbed orbit, whose elements count from the Sun."""
+    nav = spinner().replace({"attitude.precession_rate": 1e-9})
+    nav = with_sun_pulse(nav, np.arange(0, 2400, 600.0))
+    return nav.replace(orbit=Perturbed.from_orbit(nav.orbit))
+
+
 KINDS = {
+    "mirror-scan": mirror_scan,
+    "frame": frame,
+    "perturbed": perturbed,
     "sweep-x": fixed_grid,
     "sweep-y": lambda: fixed_grid(name="himawari9"),
     "spin-scan": spinner,

@@ -5,7 +5,7 @@ import jaxnav
 
 PACKAGE = Path(jaxnav.__file__).parent
 LAYERS = [
-    "errors", "data", "model", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
+    "errors", "data", "model", "compiling", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
     "fitting", "scene", "maps", "simulation", "matching", "winds", "missions", "io", "interop",
     "plots", "batch", "cli", "__main__",
 ]  # fmt: skip

@@ -2,6 +2,6 @@
 
 from jaxnav.attitude.base import Attitude
 from jaxnav.attitude.local_vertical import AttitudeSeries, LocalVertical, mean_attitude
-from jaxnav.attitude.spin import SpinAxis
+from jaxnav.attitude.spin import SpinAxis, SunPulse
 
-__all__ = ["Attitude", "AttitudeSeries", "LocalVertical", "SpinAxis", "mean_attitude"]
+__all__ = ["Attitude", "AttitudeSeries", "LocalVertical", "SpinAxis", "SunPulse", "mean_attitude"]

@@ -12,6 +12,11 @@ class Attitude(Model):
         """Whether the axes stand still against the Earth when the satellite does."""
         return False
 
+    @property
+    def dated(self) -> bool:
+        """Whether it needs the epoch to be known."""
+        return False
+
     def axes(self, seconds: Real, position: Vector, epoch: Real) -> Axes:
         """The axes in the inertial frame, given the satellite's inertial position."""
         raise NotImplementedError

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxnav import __version__
-from jaxnav.cli import demo, fit, grid, info, locate, overlay, simulate
+from jaxnav.cli import demo, fit, grid, info, locate, overlay, plan, simulate, spin
 from jaxnav.cli.terminal import say
 from jaxnav.errors import JaxnavError, NoSolutionError
 
@@ -44,9 +44,11 @@ for _command in (
     grid.grid,
     overlay.overlay,
     fit.fit,
+    plan.plan,
     simulate.simulate,
 ):
     app.command()(_command)
+app.add_typer(spin.app, name="spin")
 
 
 def main() -> None:

@@ -67,6 +67,23 @@ def fit(
         Path | None,
         typer.Option(metavar="TABLE", help="The orbit: time, and inertial x, y, z in km."),
     ] = None,
+    tle: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The orbit, as a two-line element set.")
+    ] = None,
+    orbit: Annotated[
+        Literal["kepler", "perturbed"] | None,
+        typer.Option(help="By default, perturbed for a spinner's pictures over two hours or more."),
+    ] = None,
+    beta: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Count elements from the Sun: time, beta.")
+    ] = None,
+    precession: Annotated[
+        float | None, typer.Option(metavar="ARCSEC_PER_DAY", help="The spin axis's precession.")
+    ] = None,
+    method: Annotated[
+        Literal["joint", "phillips", "dambeck", "snapshot"],
+        typer.Option(help="The last three are the reports' methods for a spinning satellite."),
+    ] = "joint",
     left_out: Annotated[
         bool,
         typer.Option("--left-out", help="Also give the RMS with each landmark left out in turn."),
@@ -84,22 +101,29 @@ def fit(
     """
     common.start_jax()
     import jaxnav
+    from jaxnav.cli.fit_start import Changes
     from jaxnav.io.files import protect_inputs
+    from jaxnav.missions import spinners
 
-    inputs = [table, nav, telemetry, ephemeris]
     for path in (output, report and report / "residuals.csv"):
         if path:
-            protect_inputs(path, inputs)
+            protect_inputs(path, [table, nav, telemetry, ephemeris, tle, beta])
     landmarks = jaxnav.read_landmarks(table, read_as=read_as)
+    orbit = "kepler" if method in ("snapshot", "dambeck") and not orbit else orbit
+    changes = Changes(telemetry, smooth, knots, ephemeris, tle, beta, precession, orbit, read_as)
     starts = starting_navigations(landmarks, nav, satellite, lon, time)
-    starts = [
-        _with_histories(one, landmarks, telemetry, smooth, knots, ephemeris, read_as)
-        for one in starts
-    ]
+    starts = [changes.applied(start, landmarks, alone=len(starts) == 1) for start in starts]
     options: dict[str, Any] = {"loss": loss, "cost": cost}
-    result = jaxnav.fit(
-        starts, landmarks, free or None, priors=priors(prior), solver=solver, **options
-    )
+    if method == "joint":
+        result = jaxnav.fit(
+            starts, landmarks, free or None, priors=priors(prior), solver=solver, **options
+        )
+    elif free or prior or len(starts) > 1 or (solver, loss, cost) != ("lm", "squared", "pixels"):
+        raise InputError(
+            f"--method {method} takes one navigation, and fixes its own parameters, solver, loss and cost"
+        )
+    else:
+        result = getattr(spinners, method)(starts[0], landmarks)
     keys = fit_summary.summary(result)
     if not result.converged:
         if as_json:
@@ -146,52 +170,6 @@ def starting_navigations(
         return load_series(path)
     first = from_seconds(min(landmarks.image_start)) if landmarks.image_start else None
     return [common.open_navigation(path, satellite, lon, time or first)]
-
-
-def _with_histories(
-    nav: "Navigation",
-    landmarks: "Landmarks",
-    telemetry: Path | None,
-    smooth: float | None,
-    knots: float | None,
-    ephemeris: Path | None,
-    read_as: str,
-) -> "Navigation":
-    import numpy as np
-
-    from jaxnav.attitude import AttitudeSeries, LocalVertical
-    from jaxnav.io.histories import read_ephemeris, read_telemetry
-    from jaxnav.model import require
-
-    require(smooth is None or telemetry, "--smooth goes with --telemetry")
-    require(knots is None or not telemetry, "give --telemetry or --knots, not both")
-    if ephemeris:
-        nav = nav.replace(orbit=read_ephemeris(ephemeris, nav, read_as=read_as))
-    if knots is None and not telemetry:
-        return nav
-    require(
-        isinstance(nav.attitude, LocalVertical), "an attitude series needs a three-axis satellite"
-    )
-    dated = landmarks.image_start and nav.start_time
-    starts = np.array(landmarks.image_start) - nav.epoch if dated else np.array([nav.camera.start])
-    scan = np.asarray(nav.time_of(np.array([0, nav.shape[0] - 1]))) - nav.camera.start
-    first, last = starts.min() + scan.min(), starts.max() + scan.max()
-    if telemetry:
-        series = read_telemetry(telemetry, nav, read_as=read_as)
-        require(
-            series.times[0] < last and series.times[-1] > first,
-            f"the times in {telemetry} are not those of the pictures",
-        )
-        series = series if smooth is None else series.smoothed(smooth)
-    else:
-        require(
-            knots and 0 < (last - first) / (60 * knots) < 500,
-            "--knots must divide the pictures' scans into 1 to 500 parts",
-        )
-        series = AttitudeSeries.zeros(
-            np.linspace(first, last, int(np.ceil((last - first) / (60 * (knots or 1)))) + 1)
-        )
-    return nav.replace({"attitude.series": series})
 
 
 def _left_out_rms(result: "FitResult") -> float:

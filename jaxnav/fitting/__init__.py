@@ -2,5 +2,6 @@
 
 from jaxnav.fitting.check import check_gradients
 from jaxnav.fitting.costs import pixel_residuals, pointing_sum
+from jaxnav.fitting.planning import plan
 
-__all__ = ["check_gradients", "pixel_residuals", "pointing_sum"]
+__all__ = ["check_gradients", "pixel_residuals", "plan", "pointing_sum"]

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxnav.compiling import materialise, tuned
 from jaxnav.fitting.fit import Free, arranged
 from jaxnav.fitting.problem import Problem
 from jaxnav.model import Real, require
@@ -74,7 +75,7 @@ def check_gradients(
 
 
 def _residuals(x: Real, problem: Problem) -> Real:
-    return problem.residuals(x).whitened.ravel()
+    return jnp.stack(materialise(problem.residuals(x).whitened)).ravel()
 
 
 def _gradient(x: Real, problem: Problem) -> Real:
@@ -84,7 +85,7 @@ def _gradient(x: Real, problem: Problem) -> Real:
 def _three_ways(
     function: Callable[[Real, Problem], Real], problem: Problem, x: Real
 ) -> Derivatives:
-    value, step = jax.jit(function), 1e-4 if problem.loss == "squared" else 1e-6
+    value, step = tuned()(function), 1e-4 if problem.loss == "squared" else 1e-6
 
     def difference(axis: np.ndarray) -> Real:
         near, far = (
@@ -92,6 +93,6 @@ def _three_ways(
         )
         return (8 * near - far) / (12 * step)
 
-    forward, reverse = (jax.jit(mode(function))(x, problem) for mode in (jax.jacfwd, jax.jacrev))
+    forward, reverse = (tuned()(mode(function))(x, problem) for mode in (jax.jacfwd, jax.jacrev))
     finite = jnp.stack([difference(axis) for axis in np.eye(x.size)], axis=1)
     return Derivatives(*jax.device_get((forward, reverse, finite)))

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxnav.compiling import tuned
 from jaxnav.fitting.landmarks import Landmarks
 from jaxnav.geometry.vectors import Vector
 from jaxnav.model import DEGREE, Real, array_module, is_traced, require_x64
@@ -94,7 +95,7 @@ def _public_miss(nav: Navigation, landmarks: Any) -> tuple[Miss, Sightings]:
     return _compiled_miss(nav, seen, landmarks.instrument, lines_are_known(nav, landmarks)), seen
 
 
-_compiled_miss = jax.jit(miss, static_argnums=(2, 3))
+_compiled_miss = tuned(static_argnums=(2, 3))(miss)
 
 
 def pixel_residuals(nav: Navigation, landmarks: Any) -> jax.Array:

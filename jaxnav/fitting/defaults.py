@@ -14,7 +14,7 @@ from jaxnav.fitting.problem import Problem
 from jaxnav.fitting.solvers import CONVERGED, Solution, solve
 from jaxnav.navigation import Navigation
 
-_ARC_SECONDS = 2 * 3600.0
+ARC_SECONDS = 2 * 3600.0
 _LEAST_VARIANCE = 1e-4
 
 
@@ -26,7 +26,7 @@ class Choice(NamedTuple):
     priors: Mapping[str, float]
 
 
-_ORBIT_PRIORS = {
+ORBIT_PRIORS = {
     "orbit.semi_major_axis": 1000.0,
     "orbit.mean_longitude": 10.0,
     "eccentricity": 0.02,
@@ -41,11 +41,11 @@ def default_choice(navs: Sequence[Navigation]) -> Choice:
     if isinstance(nav.attitude, SpinAxis):
         always.append("camera.roll")
         arc = np.ptp([one.epoch + one.camera.start for one in navs])
-        (always if arc >= _ARC_SECONDS else optional).append("orbit")
-        (always if arc >= _ARC_SECONDS else optional).append("camera.pitch camera.yaw")
+        (always if arc >= ARC_SECONDS else optional).append("orbit")
+        (always if arc >= ARC_SECONDS else optional).append("camera.pitch camera.yaw")
         optional.append("field_of_view")
         optional += ["line_offset:each", "start_time", "element_offset:each"] * (len(navs) > 1)
-        priors = _ORBIT_PRIORS | {"misalignment": 2.0, "start_time": 30.0}
+        priors = ORBIT_PRIORS | {"misalignment": 2.0, "start_time": 30.0}
         priors |= {"line_offset": 20.0, "element_offset": 20.0}
     elif leaves_named(nav, "series"):
         knots = any(np.any(nav.parameters()[leaf].value) for leaf in leaves_named(nav, "series"))
@@ -91,7 +91,7 @@ def supported(
     scale = best.scale
 
     def deviance(solution: Solution) -> float:
-        square = np.sum(solution.at.residuals.whitened**2, axis=-2) / scale**2
+        square = solution.at.residuals.square / scale**2
         robust = square if problem.loss == "squared" else np.asarray(LOSSES[problem.loss](square))
         return float(robust.sum() * scale**2) if solution.status == CONVERGED else np.inf
 

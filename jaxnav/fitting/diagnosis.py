@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 
+from jaxnav.compiling import tuned
 from jaxnav.errors import InputError
 from jaxnav.fitting.problem import Problem
 from jaxnav.fitting.result import FitResult
@@ -15,7 +16,7 @@ _SUSPECT_PIXELS = 5.0
 _HOPELESS_SHARE = 0.05
 _FILL_VALUES = (-999, -9999, -32768, 32767, 65534, 65535, 99999, -99999)
 
-_residuals = jax.jit(Problem.residuals)
+_residuals = tuned()(Problem.residuals)
 
 
 def check_before(setup: Setup, active: np.ndarray) -> None:

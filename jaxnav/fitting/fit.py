@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxnav.compiling import under_jit
 from jaxnav.fitting import diagnosis
 from jaxnav.fitting.defaults import Choice, default_choice, supported
 from jaxnav.fitting.landmarks import Landmarks
@@ -12,7 +13,7 @@ from jaxnav.fitting.parameters import prior_sigmas, scopes
 from jaxnav.fitting.result import FitResult
 from jaxnav.fitting.setup import Setup, pictures, set_up
 from jaxnav.fitting.solvers import SOLVERS, solve
-from jaxnav.model import is_traced, require, require_x64, under_jit
+from jaxnav.model import is_traced, require, require_x64
 from jaxnav.navigation import Navigation
 
 Free = str | Iterable[str] | Choice | None

@@ -28,6 +28,7 @@ GROUPS = {
     "distortion": ("camera.k1", "camera.k2"),
     "line_offset": ("camera.centre_line",),
     "element_offset": ("camera.centre_element",),
+    "precession": ("attitude.precession_rate",),
     "start_time": ("camera.start",),
     "shift": ("window.line", "window.element"),
     "warp": ("window.line_coefficients", "window.element_coefficients"),

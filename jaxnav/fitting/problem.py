@@ -14,11 +14,18 @@ from jaxnav.navigation import Navigation
 
 
 class Residuals(NamedTuple):
-    """Arrays over pictures and landmarks. `whitened` is in sigmas, with its components first."""
+    """Arrays over pictures and landmarks. `whitened` holds the components in sigmas.
 
-    whitened: Real
+    They are not stacked, because XLA cannot vectorise a loop that ends in a concatenation.
+    """
+
+    whitened: list[Real]
     pixels: tuple[Real, Real]
     facing: Real
+
+    @property
+    def square(self) -> Real:
+        return sum(part * part for part in self.whitened)
 
 
 class Linearised(NamedTuple):
@@ -86,22 +93,22 @@ class Problem(Model):
             parts = list(pointing * whitening[0][0])
         else:
             parts = [down * pixels[0] + across * pixels[1] for down, across in whitening]
-        return Residuals(jnp.stack(parts), pixels, facing)
+        return Residuals(parts, pixels, facing)
 
     def residuals(self, x: Real) -> Residuals:
         return self._over_pictures(lambda function, *point: function(*point), x)
 
-    def _loss(self, whitened: Real) -> Real:
-        square = jnp.sum(whitened**2, axis=-2) / self.scale**2
+    def _loss(self, residuals: Residuals) -> Real:
+        square = residuals.square / self.scale**2
         return jnp.sum(LOSSES[self.loss](square)) * self.scale**2 / 2
 
-    def weights(self, whitened: Real) -> Real:
+    def weights(self, residuals: Residuals) -> Real:
         """The share of its weight that the loss leaves each landmark."""
-        square = jnp.sum(whitened**2, axis=-2) / self.scale**2
+        square = residuals.square / self.scale**2
         return jax.jvp(LOSSES[self.loss], (square,), (jnp.ones_like(square),))[1]
 
     def cost(self, x: Real) -> Real:
-        return self._loss(self.residuals(x).whitened) + jnp.sum(self.precision * x * x) / 2
+        return self._loss(self.residuals(x)) + jnp.sum(self.precision * x * x) / 2
 
     def curvature(self, information: Real) -> Real:
         """The normal matrix with the priors, and with ones for the numbers that are held."""
@@ -112,23 +119,21 @@ class Problem(Model):
         shared, basis = self.layout.shared, np.eye(self.layout.shared + self.layout.own)
 
         def picture(function: Callable[..., Residuals], *point: Real) -> Any:
-            def along(common: Real, own: Real) -> tuple[Residuals, Real]:
-                value, change = jax.jvp(function, point, (common, own))
-                return value, change.whitened
+            def whitened(*point: Real) -> tuple[Real, Residuals]:
+                value = function(*point)
+                return value.whitened, value
 
-            value, jacobian = jax.vmap(along, out_axes=(None, 0))(
-                basis[:, :shared], basis[:, shared:]
-            )
-            weighted = (
-                jacobian if self.loss == "squared" else jacobian * self.weights(value.whitened)
-            )
-            gradient = jnp.einsum("ikm,km->i", weighted, value.whitened)
-            return value, gradient, jnp.einsum("ikm,jkm->ij", weighted, jacobian)
+            _, linear, value = jax.linearize(whitened, *point, has_aux=True)
+            slopes = jax.vmap(linear)(basis[:, :shared], basis[:, shared:])
+            weight = 1.0 if self.loss == "squared" else self.weights(value)
+            pairs = zip(slopes, value.whitened, strict=True)
+            gradient = sum(slope @ (weight * part) for slope, part in pairs)
+            return value, gradient, sum((slope * weight) @ slope.T for slope in slopes)
 
         residuals, gradients, blocks = self._over_pictures(picture, x)
         at = self.layout.indices()
         information = jnp.zeros((x.size, x.size)).at[at[:, :, None], at[:, None, :]].add(blocks)
-        cost = self._loss(residuals.whitened) + jnp.sum(self.precision * x * x) / 2
+        cost = self._loss(residuals) + jnp.sum(self.precision * x * x) / 2
         return Linearised(cost, (self.precision * x).at[at].add(gradients), information, residuals)
 
     def dimensions(self) -> Real:

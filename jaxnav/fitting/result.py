@@ -108,10 +108,10 @@ class FitResult:
     @functools.cached_property
     def outliers(self) -> np.ndarray:
         """A mask of the landmarks that miss by more than four robust sigmas."""
-        whitened = self._solution.at.residuals.whitened
-        scale = max(float(np.nanmedian(standardised(self._problem, whitened))), 0.01)
+        residuals = self._solution.at.residuals
+        scale = max(float(np.nanmedian(standardised(self._problem, residuals))), 0.01)
         scale = max(scale, float(self._solution.scale) * (self._problem.loss != "squared"))
-        return np.sqrt((whitened**2).sum(-2))[self._setup.place] > OUTLIER_SIGMAS * scale
+        return np.sqrt(residuals.square)[self._setup.place] > OUTLIER_SIGMAS * scale
 
     @property
     def outlier_names(self) -> list[str]:

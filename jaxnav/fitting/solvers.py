@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxnav.fitting.problem import Linearised, Problem
+from jaxnav.compiling import tuned
+from jaxnav.fitting.problem import Linearised, Problem, Residuals
 from jaxnav.model import Real, array_module
 
 RUNNING, CONVERGED, STALLED, NOT_FINITE = 0.0, 1.0, 2.0, 3.0
@@ -167,27 +168,27 @@ SOLVERS: dict[str, Callable[[Problem, Real], Solution]] = {
 }
 
 
-def standardised(problem: Problem, whitened: Real) -> Real:
+def standardised(problem: Problem, residuals: Residuals) -> Real:
     """Each landmark's miss, scaled so that the median is the sigma of Gaussian errors."""
-    xp, dimensions = array_module(whitened), problem.dimensions()
-    length = xp.sqrt(xp.sum(whitened**2, axis=-2))
+    xp, dimensions = array_module(residuals.facing), problem.dimensions()
+    length = xp.sqrt(residuals.square)
     return xp.where(dimensions > 0, length / xp.where(dimensions < 2, *_MEDIAN_LENGTHS), xp.nan)
 
 
 def _robustly(problem: Problem, start: Real, solver: str) -> Solution:
     """Solve, measure the residuals' scale by their median, and repeat until that settles."""
 
-    def scale_of(whitened: Real) -> Real:
+    def scale_of(residuals: Residuals) -> Real:
         measurements = problem.dimensions().sum()
         freedom = jnp.maximum(1 - problem.active.sum() / measurements, 0.1)
-        median = jnp.nanmedian(standardised(problem, whitened))
+        median = jnp.nanmedian(standardised(problem, residuals))
         return jnp.maximum(median / freedom, _LEAST_SCALE)
 
     def again(state: tuple[Solution, Real, int]) -> tuple[Solution, Real, int]:
         last, scale, rounds = state
         new = SOLVERS[solver](problem.replace(scale=scale), last.x)
         new = new._replace(iterations=new.iterations + last.iterations)
-        return new, scale_of(new.at.residuals.whitened), rounds + 1
+        return new, scale_of(new.at.residuals), rounds + 1
 
     def unsettled(state: tuple[Solution, Real, int]) -> Real:
         last, scale, rounds = state
@@ -197,9 +198,7 @@ def _robustly(problem: Problem, start: Real, solver: str) -> Solution:
 
     blank = jax.tree.map(lambda a: jnp.zeros(a.shape), jax.eval_shape(problem.linearised, start))
     first = Solution(start, blank, *jnp.zeros(3))
-    return jax.lax.while_loop(
-        unsettled, again, (first, scale_of(problem.residuals(start).whitened), 0)
-    )[0]
+    return jax.lax.while_loop(unsettled, again, (first, scale_of(problem.residuals(start)), 0))[0]
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
@@ -222,5 +221,13 @@ def _solve_jvp(solver: str, primals: Any, tangents: Any) -> tuple[Solution, Solu
     return solution, Solution(moved, change, *jnp.zeros(3))
 
 
-solve: Callable[[Problem, Real, str], Solution] = jax.jit(_solve, static_argnums=2)
+@tuned()
+def evaluated(problem: Problem) -> Solution:
+    """The problem at its starting values, which are taken to be the answer."""
+    x = jnp.zeros(problem.layout.count)
+    at = problem.linearised(x)
+    return Solution(x, at, jnp.where(jnp.isfinite(at.cost), CONVERGED, NOT_FINITE), 0.0, 1.0)
+
+
+solve: Callable[[Problem, Real, str], Solution] = tuned(static_argnums=2)(_solve)
 """The minimum nearest to a start, by the named solver."""

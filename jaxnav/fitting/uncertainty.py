@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxnav.compiling import tuned
 from jaxnav.fitting.parameters import Layout
 from jaxnav.fitting.problem import Problem
 from jaxnav.fitting.solvers import Solution
@@ -30,7 +31,7 @@ def variance_factor(problem: Problem, solution: Solution, sigmas_given: bool) ->
     xp, information = array_module(solution.x), solution.at.information
     freedom = xp.sum(problem.dimensions()) - xp.sum(_inverse(problem, information) * information)
     if problem.loss == "squared":
-        variance = xp.sum(solution.at.residuals.whitened**2) / xp.maximum(freedom, 1e-9)
+        variance = xp.sum(solution.at.residuals.square) / xp.maximum(freedom, 1e-9)
     else:
         variance = solution.scale**2
     # With nothing to spare, the residuals say nothing about the errors.
@@ -110,7 +111,7 @@ def _derived_values(nav: Navigation) -> dict[str, Any]:
     return {f"{name}.{key}": p for name, part in parts.items() for key, p in part.derived().items()}
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@tuned(static_argnums=0)
 def _derived_slopes(layout: Layout, nav: Navigation) -> dict[str, Real]:
     return sensitivity(layout, lambda n: {k: p.value for k, p in _derived_values(n).items()}, nav)
 
@@ -146,7 +147,7 @@ class UncertaintyMap(NamedTuple):
     km: np.ndarray
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@tuned(static_argnums=0)
 def _map_slopes(layout: Layout, nav: Navigation, row: Real, col: Real) -> tuple[Real, ...]:
     def ground(nav: Navigation, row: Real, col: Real) -> Real:
         return jnp.stack(nav.to_earth(row, col), axis=-1)

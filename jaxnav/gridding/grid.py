@@ -1,6 +1,5 @@
 """`grid`: a whole picture, or a stack of them, in one jitted call."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,10 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxnav.compiling import WIDE_VECTORS, tuned, under_jit
 from jaxnav.errors import InputError
 from jaxnav.gridding.buffers import fresh_outputs
 from jaxnav.gridding.kernel import ANGLES, POSITION, pixel_fields
-from jaxnav.model import Real, is_traced, require, require_x64, under_jit
+from jaxnav.model import Real, is_traced, require, require_x64
 from jaxnav.navigation import Navigation, prepared
 
 LINE_TIME = "line_time"
@@ -62,13 +62,12 @@ def grid(
     if block_rows is None:
         block_rows = max(1, _CACHED_PIXELS // nav.shape[1]) if cpu and not fused else nav.shape[0]
     settings = names, dtype, min(block_rows, nav.shape[0])
-    # Compiler options and donation apply only to an outermost jit.
     if is_traced((nav, height)) or under_jit():
-        return _compiled(False)(None, nav, height, *settings)
+        return _grid(None, nav, height, *settings)
     if out is None and cpu and not any(isinstance(x, jax.Array) for x in jax.tree.leaves(nav)):
         count = len(names) - names.count(LINE_TIME)
         out = fresh_outputs((*np.shape(nav.epoch), *nav.shape), dtype, count)
-    return _compiled(cpu)(out and tuple(out), nav, height, *settings)
+    return _grid(out and tuple(out), nav, height, *settings)
 
 
 def grid_blocks(nav: Navigation, **options: Any) -> Iterator[tuple[slice, list[np.ndarray]]]:
@@ -92,17 +91,7 @@ def _float_type(dtype: Any) -> np.dtype[Any]:
     raise InputError(f"dtype must be float64 or float32, not {dtype!r}")
 
 
-@functools.cache
-def _compiled(tuned: bool) -> Any:
-    return jax.jit(
-        _grid,
-        static_argnums=(3, 4, 5),
-        donate_argnums=0,
-        keep_unused=True,
-        compiler_options={"xla_cpu_prefer_vector_width": 512} if tuned else None,
-    )
-
-
+@tuned(WIDE_VECTORS, static_argnums=(3, 4, 5), donate_argnums=0, keep_unused=True)
 def _grid(
     _out: Any, nav: Navigation, height: Real, names: tuple[str, ...], dtype: Any, block_rows: int
 ) -> tuple[jax.Array, ...]:

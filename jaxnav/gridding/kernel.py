@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxnav.compiling import materialise
 from jaxnav.geometry.arctangent import arctan2_degrees, hypot
 from jaxnav.geometry.sun import sun_position
 from jaxnav.geometry.vectors import Vector
@@ -46,19 +47,6 @@ def pixel_fields(
             value = _look_angle(hit.normal, target, "zenith" in name).astype(dtype)
         fields.append(jnp.where(hit.found, value, jnp.nan))
     return fields
-
-
-def materialise(terms: Any, pixels: int) -> Any:
-    """Have the terms that are smaller than the picture computed once, not for every pixel.
-
-    XLA takes sines for cheap, and copies them into the pixel loop, across any barrier. It never
-    copies a division, so divide by ones that the barrier hides from its simplifier.
-    """
-
-    def stored(x: Real) -> Real:
-        return x / jax.lax.optimization_barrier(jnp.ones_like(x)) if jnp.size(x) < pixels else x
-
-    return jax.tree.map(stored, terms)
 
 
 def _sun(nav: Navigation, row: Real, col: Real) -> Vector:

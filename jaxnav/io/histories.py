@@ -1,12 +1,16 @@
-"""Tables against time: attitude telemetry and ephemerides."""
+"""Tables against time: attitude telemetry, beta angles and ephemerides."""
+
+import re
 
 import numpy as np
 
-from jaxnav.attitude import AttitudeSeries
+from jaxnav.attitude import AttitudeSeries, SunPulse
+from jaxnav.errors import InputError, optional
 from jaxnav.geometry.vectors import Vector
 from jaxnav.io.files import PathLike, reading
+from jaxnav.io.table_rows import decoded
 from jaxnav.io.tables import Table, read_table
-from jaxnav.model import DEGREE, require
+from jaxnav.model import DAY, DEGREE, require
 from jaxnav.navigation import Navigation
 from jaxnav.orbits import Kepler, Orbit, Tabulated
 
@@ -40,6 +44,17 @@ def read_telemetry(path: PathLike, nav: Navigation, *, read_as: str = "") -> Att
     return series
 
 
+def read_beta(path: PathLike, nav: Navigation, *, read_as: str = "") -> SunPulse:
+    """From the columns time and beta, in degrees, for `nav`'s epoch."""
+    table = read_table(path, ("time", "beta"), read_as)
+    times, order = ordered_times(table)
+    with reading(path):
+        require(nav.start_time, "beta angles need a navigation with a time; give --time")
+        pulse = SunPulse.from_wrapped(times - nav.epoch, table.numbers("beta")[order] * DEGREE)
+        pulse.validate()
+    return pulse
+
+
 def read_ephemeris(path: PathLike, nav: Navigation, *, read_as: str = "") -> Orbit:
     """From the columns time, x, y and z: inertial positions in kilometres, for `nav`'s epoch.
 
@@ -61,3 +76,36 @@ def read_ephemeris(path: PathLike, nav: Navigation, *, read_as: str = "") -> Orb
             return Tabulated(times=times, positions=positions)
         first, last = Vector(*positions[0]), Vector(*positions[-1])
         return Kepler.from_two_positions(first, times[0], last, times[-1])
+
+
+def tle_orbit(first: str, second: str, epoch: float, span: tuple[float, float]) -> Tabulated:
+    """The orbit of a two-line element set, from `span[0]` to `span[1]` seconds after `epoch`.
+
+    SGP4's frame, of the true equator and the mean equinox, is jaxnav's inertial frame.
+    """
+    sgp4 = optional("sgp4.api", "sgp4")
+    for line in (first, second):
+        total = sum(int(c) if c in "0123456789" else c == "-" for c in line[:68])
+        require(line[68:69] == str(total % 10), f"this line of the TLE fails its checksum: {line}")
+    try:
+        satellite = sgp4.Satrec.twoline2rv(first, second)
+    except ValueError as error:
+        raise InputError(f"the TLE cannot be read: {error}") from None
+    require(satellite.no_kozai > 0, "the TLE has no mean motion")
+    turns = (span[1] - span[0]) * satellite.no_kozai / 60 / (2 * np.pi)
+    count = max(int(turns * 48 / (1 - satellite.ecco) ** 2), 16)
+    require(count <= 100_000, "that span is too long for one table of positions")
+    times = np.linspace(*span, count)
+    errors, positions, _ = satellite.sgp4_array(np.full(count, 2451545.0), (epoch + times) / DAY)
+    require(not errors.any(), f"the TLE gives no orbit then: {sgp4.SGP4_ERRORS.get(errors.max())}")
+    return Tabulated(times=times, positions=positions * 1e3)
+
+
+def read_tle(path: PathLike, nav: Navigation, span: tuple[float, float]) -> Tabulated:
+    """The first element set in a file, as `tle_orbit` gives it for `nav`'s epoch."""
+    with reading(path), open(path, "rb") as file:
+        found = re.search(r"^\s*(1 .{67})\s+(2 .{67})", decoded(file.read(2**20)), re.MULTILINE)
+        if found is None:
+            raise InputError("the file holds no two-line element set")
+        require(nav.start_time, "a TLE needs a navigation with a time; give --time")
+        return tle_orbit(found[1], found[2], float(nav.epoch), span)

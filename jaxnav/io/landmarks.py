@@ -8,7 +8,7 @@ import numpy as np
 from jaxnav.fitting.landmarks import Landmarks
 from jaxnav.geometry.time import from_seconds, iso
 from jaxnav.io.files import PathLike, reading
-from jaxnav.io.tables import read_table, write_table
+from jaxnav.io.tables import Table, read_table, write_table
 from jaxnav.model import require
 
 _PAIRS = (("row", "col"), ("line", "element"))
@@ -32,9 +32,12 @@ def read_landmarks(path: PathLike, *, read_as: str = "") -> Landmarks:
         columns["sigma"] = table.numbers("sigma")
     if "name" in table:
         columns["name"] = table.texts("name")
-    if start := next((name for name in ("image_start", "time") if name in table), None):
-        columns["image_start"] = table.seconds(start)
-    elif "picture" in table and all(text.isdecimal() for text in table.texts("picture")):
+    columns["image_start"] = _starts(table)
+    if (
+        columns["image_start"] is None
+        and "picture" in table
+        and all(text.isdecimal() for text in table.texts("picture"))
+    ):
         columns["picture"] = np.unique(table.numbers("picture"), return_inverse=True)[1]
     with reading(path):
         require(
@@ -43,6 +46,17 @@ def read_landmarks(path: PathLike, *, read_as: str = "") -> Landmarks:
         landmarks = Landmarks(**columns)
         landmarks.validate()
     return landmarks
+
+
+def read_schedule(path: PathLike, *, read_as: str = "") -> Landmarks:
+    """Landmarks yet to be measured: lon, lat, and optionally image_start."""
+    table = read_table(path, ("lon", "lat", "image_start"), read_as)
+    return Landmarks(lon=table.numbers("lon"), lat=table.numbers("lat"), image_start=_starts(table))
+
+
+def _starts(table: Table) -> np.ndarray | None:
+    name = next((name for name in ("image_start", "time") if name in table), None)
+    return table.seconds(name) if name else None
 
 
 def write_landmarks(

@@ -114,7 +114,7 @@ def time(text: str, dayfirst: bool | None) -> dt.datetime:
     if found := _DAY_OF_YEAR.fullmatch(rest):
         year, day = _century(int(found[1])), int(found[2])
         require(
-            1 <= year and 1 <= day <= 365 + calendar.isleap(year),
+            year >= 1 and 1 <= day <= 365 + calendar.isleap(year),
             f"{text!r} has no such day of the year",
         )
         rest = f"{dt.date(year, 1, 1) + dt.timedelta(day - 1)} {found[3] or ''}".strip()

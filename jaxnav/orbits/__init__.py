@@ -4,6 +4,7 @@ from jaxnav.orbits.base import Orbit
 from jaxnav.orbits.fixed import FixedPoint
 from jaxnav.orbits.kepler import Kepler
 from jaxnav.orbits.kepler_equation import solve_kepler
+from jaxnav.orbits.perturbed import Perturbed
 from jaxnav.orbits.tabulated import Tabulated
 
-__all__ = ["FixedPoint", "Kepler", "Orbit", "Tabulated", "solve_kepler"]
+__all__ = ["FixedPoint", "Kepler", "Orbit", "Perturbed", "Tabulated", "solve_kepler"]

@@ -13,6 +13,9 @@ class Orbit(Model):
     stationary: ClassVar[bool] = False
     """Whether the satellite stands still over the Earth."""
 
+    dated: ClassVar[bool] = False
+    """Whether it needs the epoch to be known."""
+
     def position(self, seconds: Real, earth: Earth) -> Vector:
         """Inertial position in metres at `seconds` after the navigation's epoch."""
         raise NotImplementedError

@@ -1,0 +1,146 @@
+"""Fits beside scipy, and the figures of the ATS-6, Dambeck and Phillips studies."""
+
+from typing import Any
+
+import erfa
+import jax
+import numpy as np
+from scipy.optimize import least_squares
+
+import jaxnav
+from benchmarks.harness import Bench, program
+from jaxnav.missions import spinners
+from jaxnav.orbits import Kepler
+from jaxnav.orbits.perturbed import elements
+from tests import oracles, studies
+
+JOINT = "orbit spin_axis misalignment"
+
+
+def speed(bench: Bench) -> None:
+    nav, table = (
+        jaxnav.satellite("ats6"),
+        jaxnav.read_landmarks(jaxnav.data.table("ats6-landmarks")),
+    )
+    noise = np.random.default_rng(0).normal(size=(1000, 2, 117))
+
+    def ours(errors: Any) -> Any:
+        measured = table.replace(line=table.line + errors[0], element=table.element + errors[1])
+        return jaxnav.fit(nav, measured, studies.ATS6_FREE).rms_px
+
+    def scipys(errors: Any) -> Any:
+        measured = table.measured + errors
+        model = oracles.ats6_model(table.lon, table.lat, table.image_start, measured[0])
+        start = [0] * 9 + [19.92, 20.07, 0, 0, 0]
+        found = least_squares(lambda x: (model(x) - measured).ravel(), start, method="lm")
+        return np.sqrt(np.mean(found.fun**2))
+
+    one = {"scipy": lambda: scipys(noise[0]), "jaxnav, one fit": lambda: ours(noise[0])}
+    bench.compare(bench.race(one, 50), "scipy")
+    batch = jax.jit(jax.vmap(ours))
+    many = {
+        "scipy loop": lambda: list(map(scipys, noise)),
+        "jaxnav, 1000 fits": lambda: batch(noise),
+    }
+    bench.compare(bench.race(many, 3), "scipy loop")
+    np.testing.assert_allclose(batch(noise)[:9], list(map(scipys, noise[:9])), rtol=2e-3)
+
+
+def size(bench: Bench) -> None:
+    nav = jaxnav.satellite("ats6")
+    for count in (25_000, 50_000, 100_000):
+        table = studies.sighted(nav, [nav.epoch], count, 1.0, np.random.default_rng(0))
+        (timing,) = bench.race(
+            {"": lambda t=table: jaxnav.fit(nav, t, studies.ATS6_FREE).rms_px}
+        ).values()
+        bench.record(f"{count} landmarks", seconds=timing.median)
+    code = (
+        "from tests import studies; nav = jaxnav.satellite('ats6')\n"
+        "table = studies.sighted(nav, [nav.epoch], 100_000, 1.0, np.random.default_rng(0))\n"
+        "assert jaxnav.fit(nav, table, studies.ATS6_FREE).converged"
+    )
+    bench.record("whole process, 100000 landmarks", peak_MB=program(code).peak_mb)
+
+
+def ats6(bench: Bench) -> None:
+    table = jaxnav.read_landmarks(jaxnav.data.table("ats6-landmarks"))
+    groups = np.array([name[0] for name in table.name])
+    for name, free in (("the report's model", "attitude"), ("the default model", None)):
+        result = jaxnav.fit(jaxnav.satellite("ats6"), table, free)
+        ways = {"measurement": None, "landmark": table.name, "group": groups}
+        left = {f"{k} left out": np.sqrt(np.mean(result.left_out(v) ** 2)) for k, v in ways.items()}
+        bias = {f"line bias {g}": result.residuals[groups == g, 0].mean() for g in "CG"}
+        bench.record(f"ATS-6, {name}", rms=result.rms_px, **left, **bias)
+
+
+def dambeck(bench: Bench) -> None:
+    for inclination in (0.0, 0.1, 0.25, 0.5, 1.0, 1.609):
+        (radius, axis), (our_radius, our_axis) = studies.snapshot_errors(inclination)
+        figures = {
+            "snapshot_km": radius,
+            "snapshot_deg": axis,
+            "moving_km": our_radius,
+            "moving_deg": our_axis,
+        }
+        bench.record(f"simulated, inclination {inclination}", **figures)
+    converged, error, scores = studies.dambecks_case(1000)
+    held = [(np.abs(z) < 1.96).mean() for z in scores.values()]
+    figures = {
+        "converged": converged.mean(),
+        "mapping_px": error,
+        "least_held": min(held),
+        "most_held": max(held),
+    }
+    bench.record("simulated, the case that diverged", **figures)
+
+
+def scipy_arc(nav: jaxnav.Navigation, table: jaxnav.Landmarks) -> float:
+    """The joint fit with finite differences round solve_ivp, giving its RMS."""
+    camera, line, element = nav.camera, table.row + 1, table.col + 1
+    seconds = np.array(table.image_start) - nav.epoch + 0.6 * ((line - 0.5) // 8 + 1)
+    rates, sun = oracles.forces(nav.epoch, seconds.max()), oracles.apparent_sun(nav.epoch + seconds)
+    ra = np.radians(table.lon) + nav.earth.angle(seconds)
+    ground = erfa.gd2gc(1, ra, np.radians(table.lat), 0)
+    beta = np.interp(seconds, nav.attitude.sun_pulse.times, nav.attitude.sun_pulse.beta)
+    state = np.concatenate([v.to_array() for v in nav.orbit.two_body_state(0.0)])
+
+    def residuals(x: np.ndarray) -> np.ndarray:
+        moved = state + x[:6] * np.repeat([1e6, 1e2], 3)
+        position = oracles.integrated(rates, moved, seconds.max(), 1e-9)(seconds)[:3].T
+        axis = np.array([x[6], x[7], 1.0])
+        torque = erfa.pn(np.cross(sun + sun[0], axis))[1]
+        north = erfa.pn(axis + torque * (nav.attitude.precession_rate * seconds)[:, None])[1]
+        east, look = erfa.pn(np.cross(sun - position, north))[1], erfa.pn(ground - position)[1]
+        south = -np.arcsin(erfa.pdp(look, north)) - x[8]
+        spin = np.arctan2(erfa.pdp(look, east), erfa.pdp(look, np.cross(north, east))) - beta
+        spin = erfa.anpm(spin) - x[9] * np.tan(south) - x[10]
+        lines = camera.centre_line + south / camera.line_step - line
+        return np.append(lines, camera.centre_element + spin / camera.element_step - element)
+
+    return float(
+        np.sqrt(np.mean(least_squares(residuals, np.zeros(11), method="lm", ftol=1e-6).fun ** 2))
+    )
+
+
+def arc(bench: Bench) -> None:
+    truth, start, table = studies.sixteen_hours()
+    results = {
+        "Kepler": jaxnav.fit(start.replace(orbit=Kepler(**elements(start.orbit))), table, JOINT),
+        "Phillips": spinners.phillips(start, table),
+        "joint": jaxnav.fit(start, table, JOINT),
+    }
+    for name, result in results.items():
+        within, forecast = studies.arc_and_forecast(result.navs[0], truth)
+        bench.record(
+            f"simulated 16 hours, {name}", rms=result.rms_px, arc_px=within, forecast_px=forecast
+        )
+    np.testing.assert_allclose(scipy_arc(start, table), results["joint"].rms_px, rtol=0.02)
+    cases = {
+        "scipy": lambda: scipy_arc(start, table),
+        "jaxnav, joint fit": lambda: jaxnav.fit(start, table, JOINT).rms_px,
+    }
+    bench.compare(bench.race(cases, 3), "scipy")
+
+
+if __name__ == "__main__":
+    Bench(__doc__).run(speed, size, ats6, dambeck, arc)

@@ -1,0 +1,71 @@
+"""What jaxnav knows about XLA's compiler for CPUs."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxnav.model import Real, is_traced
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+"""For long loops over pixels."""
+
+QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+"""For long formulas over few numbers, which then compile in a third of the time and run faster."""
+
+
+def under_jit() -> bool:
+    """Whether a caller's `jit` is tracing us, even if none of our arguments is traced."""
+    return is_traced(_probe())
+
+
+_probe = jax.jit(lambda: False)
+
+
+@functools.cache
+def _accepted(option: tuple[str, Any]) -> bool:
+    """Options come and go with XLA's versions, and results do not depend on them."""
+    try:
+        jax.jit(lambda: 0).lower().compile(dict([option]))
+    except (RuntimeError, ValueError):
+        return False
+    return jax.default_backend() == "cpu"
+
+
+def tuned(options: Mapping[str, Any] = QUICK, **settings: Any) -> Callable[[Function], Function]:
+    """`jax.jit` with compiler options, which JAX allows only on an outermost call."""
+
+    def decorate(function: Function) -> Function:
+        inner = jax.jit(function, **{k: v for k, v in settings.items() if k != "donate_argnums"})
+
+        @functools.cache
+        def outermost() -> Any:
+            accepted = dict(filter(_accepted, options.items()))
+            return jax.jit(function, compiler_options=accepted, **settings)
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            return (inner if is_traced(arguments) or under_jit() else outermost())(*arguments)
+
+        return cast(Function, call)
+
+    return decorate
+
+
+def materialise(terms: Any, smaller_than: float = np.inf) -> Any:
+    """Have the arrays among `terms` computed once, and not again wherever they are used.
+
+    XLA takes sines for cheap, and copies them into the loops that read them, across any barrier.
+    It never copies a division, so divide by ones that the barrier hides from its simplifier.
+    """
+
+    def stored(x: Real) -> Real:
+        wanted = jnp.size(x) < smaller_than and jnp.issubdtype(jnp.result_type(x), jnp.floating)
+        return x / jax.lax.optimization_barrier(jnp.ones_like(x)) if wanted else x
+
+    return jax.tree.map(stored, terms)

@@ -1,0 +1,162 @@
+"""The reports' ways to a spinning satellite's orbit and attitude, on the shared fitter.
+
+`jaxnav.fit` is the joint fit, and does better than any of these.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxnav.attitude import SpinAxis, SunPulse
+from jaxnav.cameras import SpinScan
+from jaxnav.compiling import tuned
+from jaxnav.errors import InputError
+from jaxnav.fitting.defaults import ORBIT_PRIORS
+from jaxnav.fitting.fit import arranged, fit
+from jaxnav.fitting.landmarks import Landmarks
+from jaxnav.fitting.result import FitResult
+from jaxnav.fitting.setup import pictures
+from jaxnav.fitting.solvers import evaluated
+from jaxnav.geometry.vectors import Vector
+from jaxnav.model import DEGREE, Real, require
+from jaxnav.navigation import Navigation, prepared
+from jaxnav.orbits import FixedPoint, Kepler, Orbit
+from jaxnav.orbits.kepler import EquinoctialOrbit
+from jaxnav.orbits.perturbed import elements
+
+LINE_PARAMETERS = ("inclination", "spin_axis", "camera.pitch")
+ELEMENT_PARAMETERS = ("along_track", "camera.roll", "camera.yaw")
+
+_MOST_ROUNDS = 200
+
+
+def _require_spinner(nav: Navigation) -> EquinoctialOrbit:
+    spins = isinstance(nav.attitude, SpinAxis) and isinstance(nav.camera, SpinScan)
+    if not (spins and isinstance(nav.orbit, EquinoctialOrbit)):
+        raise InputError("this method needs a spin-scan camera, a spin axis and orbital elements")
+    nav.validate()
+    return nav.orbit
+
+
+@tuned()
+def _positions(nav: Navigation, seconds: Real) -> Vector:
+    return prepared(nav).orbit.position(seconds, nav.earth)
+
+
+def with_sun_pulse(nav: Navigation, seconds: Real) -> Navigation:
+    """`nav` with the beta angles that centre the Earth at these times after its epoch.
+
+    A ground station worked them out so from its predicted orbit. Ten minutes apart is enough.
+    """
+    require(
+        isinstance(nav.attitude, SpinAxis) and nav.start_time,
+        "a Sun pulse needs a spin axis and a date",
+    )
+    beta = tuned()(SpinAxis.centring_beta)(
+        nav.attitude, seconds, _positions(nav, seconds), nav.epoch
+    )
+    return nav.replace({"attitude.sun_pulse": SunPulse.from_wrapped(seconds, np.asarray(beta))})
+
+
+def snapshot(nav: Navigation, landmarks: Any, *, turning: bool = True) -> FitResult:
+    """Dambeck's (1972) resection of one picture: a position that stands still, and three angles.
+
+    `turning` is his correction: the spin axis turns against the Earth while the picture is
+    scanned. Without it, the whole picture is taken at its start.
+    """
+    _require_spinner(nav)
+    landmarks = Landmarks.of(landmarks)
+    navs, _ = pictures(nav, landmarks)
+    require(len(navs) == 1, f"a snapshot is one picture, and the landmarks come from {len(navs)}")
+    nav, start = navs[0], navs[0].camera.start
+    position = jax.device_get(nav.earth.earth_from_inertial(_positions(nav, start), start))
+    longitude, latitude = position.to_angles()
+    still = FixedPoint(longitude=longitude, latitude=latitude, radius=position.norm())
+    nav = nav.replace({} if turning else {"camera.spin_period": 0.0}, orbit=still)
+    return fit(nav, landmarks, "position spin_axis camera.roll")
+
+
+def dambeck(nav: Navigation, landmarks: Any) -> FitResult:
+    """Dambeck's (1972) eight parameters from line numbers alone, in regular elements.
+
+    Weak priors hold the parts of the orbit that lines hardly feel.
+    """
+    _require_spinner(nav)
+    lines = Landmarks.of(landmarks).replace(col=None, element=None)
+    return fit(nav, lines, "orbit spin_axis", priors=ORBIT_PRIORS)
+
+
+def phillips(
+    nav: Navigation, landmarks: Any, propagator: Callable[[Kepler], Orbit] | None = None
+) -> FitResult:
+    """Phillips's (1981) alternation between line and element residuals.
+
+    Lines give the orbit's plane, the spin axis and pitch, by Newton's method from zero. Elements
+    give the along-track orbit, roll and yaw. Both use a Kepler orbit, and `propagator`, which
+    makes a better orbit from the same elements, enters by shifting the landmarks. It defaults to
+    the kind of orbit that `nav` has. `nav`'s precession is applied, and not estimated.
+
+    The result's covariance is that of a joint fit at the same place, and so a lower bound.
+    """
+    given, landmarks = _require_spinner(nav), Landmarks.of(landmarks)
+    better = propagator or (lambda kepler: given.replace(**elements(kepler)))
+    navs, index = pictures(nav, landmarks)
+    first, second = landmarks.measured
+    require(
+        np.isfinite(first + second), "Phillips's method needs both coordinates of every landmark"
+    )
+    line = first if landmarks.instrument else nav.window.to_instrument(first, second)[0]
+    starts = np.array([one.camera.start for one in navs])[index]
+    seconds = np.asarray(nav.camera.replace(start=starts).time(line))
+    zeros = (
+        "orbit.inclination_x",
+        "orbit.inclination_y",
+        "attitude.tilt_x",
+        "attitude.tilt_y",
+        "camera.pitch",
+    )
+    current = nav.replace(dict.fromkeys(zeros, 0.0), orbit=Kepler(**elements(given)))
+    # With no weight, a coordinate drops out of the cost but still tells the landmark's time.
+    weights = {"sigma": 1.0 if landmarks.sigma is None else landmarks.sigma, "sigma_along": np.inf}
+    previous, settled, rounds = np.full(len(landmarks), np.inf), False, 0
+    while not settled and rounds < _MOST_ROUNDS:
+        shifted = _shifted(landmarks, current, better(current.orbit), seconds)  # type: ignore[arg-type]
+        for free, ignored, solver in (
+            (LINE_PARAMETERS, 90.0, "newton"),
+            (ELEMENT_PARAMETERS, 0.0, "lm"),
+        ):
+            step = fit(current, shifted.replace(along=ignored, **weights), free, solver=solver)
+            if not step.converged:
+                return step
+            current = step.navs[0]
+        settled = np.abs(step.residuals[:, 0] - previous).max() < 1e-3
+        previous, rounds = step.residuals[:, 0], rounds + 1
+    final = current.replace(orbit=better(current.orbit))  # type: ignore[arg-type]
+    free = LINE_PARAMETERS + ELEMENT_PARAMETERS
+    reachable = final if isinstance(final.orbit, EquinoctialOrbit) else current
+    setup = arranged(reachable, landmarks if reachable is final else shifted, free, None)[0]
+    solution = jax.device_get(evaluated(setup.problem))._replace(iterations=np.float64(rounds))
+    result = FitResult(setup, solution, "lm")
+    if not settled:
+        result._objection = (
+            "the line and element steps do not settle; the joint fit needs no alternation"
+        )
+    return result
+
+
+def _shifted(landmarks: Landmarks, kepler: Navigation, orbit: Orbit, seconds: Real) -> Landmarks:
+    """Phillips's E + (S1 - S2): seen from the Kepler orbit, they lie as from the better one."""
+    lon, lat, height = jax.device_get(
+        _shift(kepler, orbit, seconds, landmarks.lon, landmarks.lat, landmarks.height)
+    )
+    require(np.isfinite(height), "the propagator does not reach the landmarks' times")
+    return landmarks.replace(lon=lon / DEGREE, lat=lat / DEGREE, height=height)
+
+
+@tuned()
+def _shift(nav: Navigation, orbit: Orbit, seconds: Real, lon: Real, lat: Real, height: Real) -> Any:
+    shift = _positions(nav, seconds) - _positions(nav.replace(orbit=orbit), seconds)
+    place = nav.earth.point(Vector.from_angles(lon * DEGREE, lat * DEGREE), height)
+    return nav.earth.geodetic(place + nav.earth.earth_from_inertial(shift, seconds))
