@@ -1,5 +1,6 @@
 """Fits beside scipy, and the figures of the ATS-6, Dambeck and Phillips studies."""
 
+import itertools
 from typing import Any
 
 import erfa
@@ -74,22 +75,22 @@ def ats6(bench: Bench) -> None:
 
 
 def dambeck(bench: Bench) -> None:
-    for inclination in (0.0, 0.1, 0.25, 0.5, 1.0, 1.609):
-        (radius, axis), (our_radius, our_axis) = studies.snapshot_errors(inclination)
+    for width, inclination in itertools.product((20, 45), (0.0, 0.25, 0.5, 1.0, 1.609)):
+        (radius, axis), (our_radius, our_axis) = studies.snapshot_errors(inclination, width)
         figures = {
             "snapshot_km": radius,
             "snapshot_deg": axis,
             "moving_km": our_radius,
             "moving_deg": our_axis,
         }
-        bench.record(f"simulated, inclination {inclination}", **figures)
+        bench.record(f"simulated, inclination {inclination}, within {width} degrees", **figures)
     converged, error, scores = studies.dambecks_case(1000)
-    held = [(np.abs(z) < 1.96).mean() for z in scores.values()]
+    ratios = [np.sqrt(np.mean(z**2)) for z in scores.values()]
     figures = {
         "converged": converged.mean(),
         "mapping_px": error,
-        "least_held": min(held),
-        "most_held": max(held),
+        "least_error_over_sigma": min(ratios),
+        "most_error_over_sigma": max(ratios),
     }
     bench.record("simulated, the case that diverged", **figures)
 

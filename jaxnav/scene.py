@@ -1,6 +1,7 @@
 """A picture with what is known about it."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from jaxnav.navigation import MOST_PIXELS_PER_SIDE, Navigation
 
 MOST_VALUES = 2**32
 MOST_BANDS = 64
+
+_READ_VALUES = 2**24
 
 
 class Raster(NamedTuple):
@@ -33,6 +36,22 @@ def check_size(rows: int, cols: int, bands: int = 1) -> None:
         f"a size of {rows} x {cols} pixels in {bands} band(s) is impossible or beyond the limits "
         f"({MOST_PIXELS_PER_SIDE:,} a side, {MOST_BANDS} bands, {MOST_VALUES:,} values)",
     )
+
+
+def block_means(values: np.ndarray, down: int, across: int) -> np.ndarray:
+    """Means of the finite values in whole blocks of the first two axes; NaN if there are none."""
+    rows, cols = len(values) // down, values.shape[1] // across
+    values = values[: rows * down, : cols * across]
+
+    def total(part: np.ndarray) -> np.ndarray:
+        lines = part.reshape(rows, down, *part.shape[1:]).sum(1, np.float32)
+        return sum((lines[:, k::across] for k in range(1, across)), lines[:, ::across])
+
+    known = np.isfinite(values)
+    if known.all():
+        return total(values) / (down * across)
+    with np.errstate(invalid="ignore"):
+        return total(np.where(known, values, 0)) / total(known)
 
 
 class Scene:
@@ -81,6 +100,19 @@ class Scene:
         if (rows.step or 1) < 0 or (cols.step or 1) < 0:
             return self.data[rows, cols]
         return self._pixels.read(rows, cols)
+
+    def averaged(self, down: int, across: int) -> np.ndarray:
+        """Means over whole blocks of pixels, in float32, with a last axis for the bands.
+
+        Missing pixels are left out. Memory does not grow with the picture.
+        """
+        rows, cols = self.shape[0] // down, self.shape[1] // across
+        step = down * max(1, _READ_VALUES // (down * math.prod(self.shape[1:])))
+        parts = []
+        for top in range(0, rows * down, step):
+            part = self.read(slice(top, min(top + step, rows * down)), slice(cols * across))
+            parts.append(block_means(np.atleast_3d(part), down, across))
+        return np.concatenate(parts)
 
     def with_navigation(self, nav: Navigation) -> "Scene":
         """The same picture with another navigation."""

@@ -3,6 +3,10 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+# Parallel workers' spinning BLAS threads starve each other, and most tests' time goes in compiling.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
+
 import jax
 import pytest
 from hypothesis import settings

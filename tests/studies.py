@@ -17,10 +17,10 @@ HOUR = 3600.0
 ATS6_FREE = "attitude field_of_view skew cross_terms"
 
 
-def sighted(nav, starts, count, noise, random):
+def sighted(nav, starts, count, noise, random, width=45):
     """Landmarks at random places within 55 degrees of the subpoint, shared out among pictures."""
     middle = float(nav.subpoint()[0])
-    lon, lat = middle + random.uniform(-45, 45, count), random.uniform(-40, 40, count)
+    lon, lat = middle + random.uniform(-width, width, count), random.uniform(-40, 40, count)
     picture = np.arange(count) % len(starts)
     places = [nav.starting_at(from_seconds(start)).to_image(lon, lat) for start in starts]
     row, col = np.array(places)[picture, :, np.arange(count)].T + noise * random.normal(
@@ -70,10 +70,10 @@ def spoiled_as_in_table_1(nav):
     return nav.replace(changes | dict.fromkeys(("camera.pitch", "camera.yaw", "camera.roll"), 0.0))
 
 
-def snapshot_errors(inclination):
+def snapshot_errors(inclination, width=45):
     """Errors in radius (km) and spin axis (degrees): the snapshot's, then the moving fit's."""
     truth = ats1(inclination)
-    landmarks = sighted(truth, [truth.epoch], 23, 0.0, np.random.default_rng(0))
+    landmarks = sighted(truth, [truth.epoch], 23, 0.0, np.random.default_rng(0), width)
     start = spoiled_as_in_table_1(truth)
     still = spinners.snapshot(start, landmarks).nav
     moving = jaxnav.fit(

@@ -19,11 +19,17 @@ _LEAST_VARIANCE = 1e-4
 
 
 class Choice(NamedTuple):
-    """Names that are always free, groups to keep if they help (likeliest first), and priors."""
+    """Names that are always free, groups to keep if they help (likeliest first), and priors.
+
+    `strictness` raises the bar for the groups. `room` pads each picture's landmarks to at least
+    that many, so that a run of fits shares one program.
+    """
 
     always: Sequence[str]
     optional: Sequence[str]
     priors: Mapping[str, float]
+    strictness: float = 1.0
+    room: int = 0
 
 
 ORBIT_PRIORS = {

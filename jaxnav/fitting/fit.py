@@ -54,7 +54,8 @@ def fit(
     if is_traced(problem) or under_jit():
         return FitResult(setup, solve(problem, np.zeros(problem.layout.count), solver), solver)
     diagnosis.check_before(setup, problem.active * ~np.any(groups, axis=0))
-    problem, solution = supported(problem, groups, solver)
+    strictness = free.strictness if isinstance(free, Choice) else 1.0
+    problem, solution = supported(problem, groups, solver, strictness)
     result = FitResult(setup._replace(problem=problem), solution, solver)
     result._objection = diagnosis.objection(result)
     result.warnings += filter(None, [diagnosis.arrangement(setup)])
@@ -94,6 +95,7 @@ def arranged(
             chosen.keys() & prior_sigmas(first, {name: 1.0}).keys(),
             f"{name} has a prior but is not free",
         )
-    setup = set_up(navs, index, landmarks, chosen, {**choice.priors, **(priors or {})}, cost, loss)
+    priors = {**choice.priors, **(priors or {})}
+    setup = set_up(navs, index, landmarks, chosen, priors, cost, loss, choice.room)
     masks = [setup.problem.layout.spread(dict.fromkeys(group, 1.0), 0.0) > 0 for group in optional]
     return setup, [mask for mask in masks if mask.any()]

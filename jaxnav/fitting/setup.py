@@ -77,6 +77,7 @@ def set_up(
     priors: Mapping[str, float],
     cost: str = "pixels",
     loss: str = "squared",
+    room: int = 0,
 ) -> Setup:
     """`chosen` says of each free leaf whether every picture has its own."""
     require(cost in COSTS, f"unknown cost {cost!r}; choose from {', '.join(COSTS)}")
@@ -84,7 +85,7 @@ def set_up(
     navs = [switched_on(nav, chosen) for nav in navs]
     layout = Layout.of(navs[0], chosen, len(navs))
     counts = np.bincount(index, minlength=len(navs))
-    width = padded_size(int(counts.max()))
+    width = padded_size(max(int(counts.max()), room))
     require(
         len(navs) * width <= _MOST_PLACES,
         f"{len(navs)} pictures of up to {counts.max()} landmarks are too many for one fit",

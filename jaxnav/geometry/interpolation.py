@@ -40,7 +40,8 @@ def hermite(times: Real, columns: Real, time: Real) -> list[Real]:
     u = jnp.clip((time - times[left]) / width, 0, 1)
     results = []
     for column in map(jnp.asarray, columns):
-        slope = jnp.gradient(column, times)
+        # Slopes across both neighbours do not overshoot where close times follow a long gap.
+        slope = jnp.gradient(column) / jnp.gradient(times)
         rise = column[left + 1] - column[left]
         bend = (1 - u) * (slope[left] * width - rise) + u * (rise - slope[left + 1] * width)
         results.append(column[left] + u * (rise + (1 - u) * bend))

@@ -1,5 +1,6 @@
 """Motion under the Earth's flattening, its equator's ellipticity, the Sun, the Moon and sunlight."""
 
+import dataclasses
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
@@ -125,7 +126,7 @@ class _Integrated(Orbit):
 
 
 def elements(orbit: EquinoctialOrbit) -> dict[str, Real]:
-    return {name: vars(orbit)[name] for name in EquinoctialOrbit.__dataclass_fields__}
+    return {f.name: vars(orbit)[f.name] for f in dataclasses.fields(EquinoctialOrbit)}
 
 
 def _inverse_cube(vector: Vector) -> Real:

@@ -14,8 +14,6 @@ from jaxnav.scene import Scene
 COAST_COLOUR = "#ffd400"
 GRATICULE_COLOUR = "#4fd6ff"
 
-_READ_VALUES = 2**24
-
 
 def overlay(scene: Scene, *, graticule: float | None = None, max_size: int = 6000) -> np.ndarray:
     """The picture as 8-bit RGB, with coastlines in yellow and the graticule in blue.
@@ -55,14 +53,9 @@ def display_pixels(scene: Scene, nav: Navigation, max_size: int) -> tuple[np.nda
     """The picture as stretched 8-bit RGB, no larger than `max_size`, and its navigation."""
     factor = -(-max(nav.shape) // max_size)
     down, across = (min(factor, size) for size in nav.shape)
-    rows, cols = nav.shape[0] // down, nav.shape[1] // across
-    step = down * max(1, _READ_VALUES // (down * int(np.prod(scene.shape[1:]))))
-    parts = []
-    for top in range(0, rows * down, step):
-        part = np.atleast_3d(scene.read(slice(top, min(top + step, rows * down))))
-        part = part[:, : cols * across, : 3 if part.shape[2] == 3 else 1]
-        parts.append(part.reshape(-1, down, cols, across, part.shape[2]).mean((1, 3), np.float32))
-    values = np.concatenate(parts)
+    values = scene.averaged(down, across)
+    (rows, cols, bands) = values.shape
+    values = values[..., : 3 if bands == 3 else 1]
     known = values[np.isfinite(values)]
     low, high = (
         np.percentile(known[:: known.size // 10**6 + 1], (0.2, 99.8)) if known.size else (0, 1)

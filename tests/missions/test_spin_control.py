@@ -107,7 +107,7 @@ def test_a_schedule_begins_when_the_axis_reaches_the_cone(run):
         "--preferred",
         "equatorial",
         "--days",
-        100,
+        110,
         "--json",
         "--report",
         ".",
