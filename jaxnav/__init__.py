@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from jaxnav.io.netcdf_output import write_netcdf as write_netcdf
     from jaxnav.io.open import open_scene as open_scene
     from jaxnav.missions.satellites import satellite as satellite
+    from jaxnav.navigating import navigate as navigate
     from jaxnav.navigation import Navigation as Navigation
     from jaxnav.navigation import stack as stack
     from jaxnav.plots.overlay import overlay as overlay
@@ -40,6 +41,7 @@ _HOMES = {
     "write_landmarks": "io.landmarks",
     "grid": "gridding.grid",
     "load_navigation": "io.navigation_json",
+    "navigate": "navigating",
     "open_scene": "io.open",
     "overlay": "plots.overlay",
     "satellite": "missions.satellites",
@@ -48,7 +50,7 @@ _HOMES = {
     "stack": "navigation",
     "write_netcdf": "io.netcdf_output",
 }
-_PACKAGES = ("attitude", "cameras", "data", "fitting", "orbits")
+_PACKAGES = ("attitude", "cameras", "data", "fitting", "matching", "orbits")
 
 __all__ = ["FileError", "InputError", "JaxnavError", "NoSolutionError", "PrecisionError"]
 __all__.extend(_HOMES)

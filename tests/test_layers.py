@@ -6,7 +6,7 @@ import jaxnav
 PACKAGE = Path(jaxnav.__file__).parent
 LAYERS = [
     "errors", "data", "model", "compiling", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
-    "fitting", "scene", "maps", "simulation", "matching", "winds", "missions", "io", "interop",
+    "fitting", "scene", "maps", "simulation", "matching", "winds", "missions", "navigating", "io", "interop",
     "plots", "batch", "cli", "__main__",
 ]  # fmt: skip
 PURE = LAYERS[2 : LAYERS.index("fitting") + 1]

@@ -8,7 +8,9 @@ import numpy as np
 
 from jaxnav.model import Model, Real, number, require
 
-_INVERSE_STEPS = 8
+_INVERSE_STEPS = 6
+
+Pair = tuple[Real, Real]
 
 
 class BaseWindow(Model):
@@ -130,15 +132,19 @@ class PolynomialWindow(ShearedWindow, kind="polynomial-window"):
         return self._warped(*super().to_instrument(row, col))
 
     def to_array(self, line: Real, element: Real) -> tuple[Real, Real]:
-        def newton(_: int, guess: tuple[Real, Real]) -> tuple[Real, Real]:
-            (got_line, got_element), slope = jax.linearize(self._warped, *guess)
+        def newton(window: Self, wanted: Pair, guess: Pair) -> Pair:
+            (got_line, got_element), slope = jax.linearize(window._warped, *guess)
             one, zero = jnp.ones_like(guess[0]), jnp.zeros_like(guess[0])
             (a, c), (b, d) = slope(one, zero), slope(zero, one)
-            down, across, determinant = line - got_line, element - got_element, a * d - b * c
+            down, across = wanted[0] - got_line, wanted[1] - got_element
+            determinant = a * d - b * c
             return (
                 guess[0] + (d * down - b * across) / determinant,
                 guess[1] + (a * across - c * down) / determinant,
             )
 
-        start = tuple(jnp.broadcast_arrays(line, element))
-        return super().to_array(*jax.lax.fori_loop(0, _INVERSE_STEPS, newton, start))
+        # From the root, two steps carry exact derivatives up to the third.
+        held, start = jax.lax.stop_gradient((self, tuple(jnp.broadcast_arrays(line, element))))
+        root = jax.lax.fori_loop(0, _INVERSE_STEPS, lambda _, at: newton(held, start, at), start)
+        root = jax.lax.fori_loop(0, 2, lambda _, at: newton(self, (line, element), at), root)
+        return super().to_array(*root)

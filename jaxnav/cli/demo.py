@@ -15,34 +15,50 @@ def demo(
     ] = Path("jaxnav-demo"),
     as_json: common.AsJson = False,
 ) -> None:
-    """Simulate a spin-scan picture, grid it and draw its coastlines. Downloads nothing.
+    """Spoil a simulated picture's navigation, recover it and grid it. Downloads nothing.
 
     Example: jaxnav demo -o jaxnav-demo
     """
     common.start_jax()
+    import numpy as np
+
     import jaxnav
     from jaxnav.attitude import SpinAxis
+    from jaxnav.io.files import writing
     from jaxnav.io.pictures import write_picture
     from jaxnav.model import DEGREE
+    from jaxnav.plots.navigate import write_navigate_report
 
-    nav = jaxnav.satellite("ats3").resized((1200, 1200))
-    nav = nav.replace(
-        {"orbit.inclination_x": 1.2 * DEGREE},
-        attitude=SpinAxis.from_ra_dec(300 * DEGREE, 88.5 * DEGREE),
-    )
+    orbit = jaxnav.satellite("ats3").resized((1200, 1200)).replace({"orbit.inclination_x": 0.6 * DEGREE})
+    truth = orbit.replace(attitude=SpinAxis.from_ra_dec(300 * DEGREE, 89.6 * DEGREE))
+    spoiled = orbit.replace({"camera.roll": 0.15 * DEGREE}, attitude=SpinAxis.from_ra_dec(280 * DEGREE, 89.7 * DEGREE))
     contents = {
-        "picture.nc": "a simulated ATS-3 spin-scan picture, from an inclined orbit",
-        "navigation.json": "its orbit, spin axis and camera",
+        "before-after.png": "coastlines under the spoiled and the recovered navigation",
+        "picture.nc": "a simulated ATS-3 spin-scan picture, with its spoiled navigation",
+        "navigation.json": "the orbit, spin axis and camera recovered from its coasts",
         "grid.nc": "the longitude and latitude of every pixel",
         "overlay.png": "the picture with coastlines and a graticule",
+        "ats6-landmarks.csv": "real landmarks of 1974, for jaxnav fit",
     }
     with progress_bar("demo") as progress:
-        jaxnav.save_navigation(nav, output / "navigation.json")
-        scene = jaxnav.simulate(nav, clouds=0.45, noise=1.5, colour=True)
+        scene = jaxnav.simulate(truth, clouds=0.45, noise=1.5, colour=True).with_navigation(spoiled)
         jaxnav.write_netcdf(scene, output / "picture.nc", fields=())
-        progress(0.6)
-        jaxnav.write_netcdf(scene, output / "grid.nc")
+        progress(0.2)
+        result = jaxnav.navigate(scene)
         progress(0.7)
-        write_picture(jaxnav.overlay(scene), output / "overlay.png")
-    lines = [f"wrote {output / name}: {meaning}" for name, meaning in contents.items()]
-    show({"outputs": [str(output / name) for name in contents]}, "\n".join(lines), as_json)
+        jaxnav.save_navigation(result.nav, output / "navigation.json")
+        write_navigate_report([scene], result, output)
+        jaxnav.write_netcdf(scene.with_navigation(result.nav), output / "grid.nc")
+        progress(0.9)
+        write_picture(jaxnav.overlay(scene.with_navigation(result.nav)), output / "overlay.png")
+        with writing(output / "ats6-landmarks.csv") as partial:
+            partial.write_bytes(jaxnav.data.table("ats6-landmarks").read_bytes())
+    pixels = np.mgrid[0:1200:20, 0:1200:20]
+    before, after = (
+        float(np.sqrt(2 * np.nanmean((np.array(nav.to_image(*truth.to_earth(*pixels))) - pixels) ** 2)))
+        for nav in (spoiled, result.nav)
+    )
+    lines = [f"RMS error against the simulation's truth: {before:.1f} px before, {after:.2f} px after"]
+    lines += [f"wrote {output / name}: {meaning}" for name, meaning in contents.items()]
+    keys = {"before_px": before, "after_px": after, "outputs": [str(output / n) for n in contents]}
+    show(keys, "\n".join(lines), as_json)

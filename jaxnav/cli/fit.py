@@ -97,7 +97,7 @@ def fit(
 ) -> None:
     """Fit a navigation to landmarks.
 
-    Example: jaxnav fit ats6-landmarks.csv --satellite ats6 -o ats6.json --report ats6-report
+    Example: jaxnav fit jaxnav-demo/ats6-landmarks.csv --satellite ats6 -o ats6.json --report ats6-report
     """
     common.start_jax()
     import jaxnav

@@ -44,6 +44,11 @@ def with_sigma(value: float, sigma: float) -> str:
     return f"{value:>15.{digits}f} +/- {sigma:<11.{digits}f}"
 
 
+def uncertainty_line(keys: dict[str, Any]) -> str:
+    errors = f"{keys['uncertainty_px']:.2g} px, {keys['uncertainty_km']:.2g} km"
+    return f"median standard error over the picture: {errors}"
+
+
 def as_text(keys: dict[str, Any]) -> str:
     pictures = keys["pictures"]
     lines = [
@@ -56,9 +61,7 @@ def as_text(keys: dict[str, Any]) -> str:
     if 1 < len(pictures) <= _MOST_LISTED and all(pictures):
         lines.append("pictures: " + ", ".join(f"@{n} {start}" for n, start in enumerate(pictures)))
     if keys["uncertainty_px"] is not None:
-        lines.append(
-            f"median standard error over the picture: {keys['uncertainty_px']:.2g} px, {keys['uncertainty_km']:.2g} km"
-        )
+        lines.append(uncertainty_line(keys))
     if outliers := keys["outliers"]:
         more = f" and {len(outliers) - _MOST_LISTED} more" * (len(outliers) > _MOST_LISTED)
         lines.append(f"outliers: {', '.join(outliers[:_MOST_LISTED])}{more}")

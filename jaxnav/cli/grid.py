@@ -1,18 +1,17 @@
 """`jaxnav grid`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from jaxnav.cli import common
+from jaxnav.cli import common, many
 from jaxnav.cli.terminal import progress_bar, show
-from jaxnav.errors import InputError
 
 
 def grid(
     sources: Annotated[
-        list[Path], typer.Argument(metavar="SOURCE...", help="Pictures, or navigation files.")
+        list[Path], typer.Argument(metavar="SOURCE...", help="Pictures or navigation files; folders or patterns.")
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The netCDF file; a folder for several sources.")
@@ -26,46 +25,49 @@ def grid(
     times: Annotated[bool, typer.Option("--times", help="Add the time of each row.")] = False,
     compress: Annotated[bool, typer.Option("--compress", help="Smaller, but slower.")] = False,
     height: common.Height = 0.0,
-    nav: common.Nav = None,
+    temperature: common.Temperature = False,
+    nav: many.Navs = None,
     time: common.When = None,
     variable: common.Variable = None,
+    workers: many.Workers = None,
+    scheduler: many.Scheduler = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Write the longitude and latitude of every pixel, with the picture, as CF netCDF.
 
     Example: jaxnav grid jaxnav-demo/picture.nc -o grid.nc --angles
     """
+    options: dict[str, Any] = {"dtype": dtype, "angles": angles, "times": times, "compress": compress}
+    options |= {"height": common.metres(height), "time": time, "variable": variable, "temperature": temperature}
+    if many.is_batch(sources, output, workers, scheduler):
+        batch = {"suffix": ".grid.nc", "nav": nav, "workers": workers, "scheduler": scheduler}
+        return many.run(_job, sources, output, as_json, command="grid", options=options, **batch)
+    with progress_bar(f"gridding {output.name}") as progress:
+        _job(sources[0], output, many.own_navigation(sources[0], nav), progress=progress, **options)
+    show({"outputs": [str(output)]}, f"wrote {output}", as_json)
+
+
+def _job(
+    source: Path,
+    output: Path,
+    nav: Path | None,
+    *,
+    angles: bool,
+    times: bool,
+    time: str | None,
+    variable: str | None,
+    temperature: bool,
+    **options: Any,
+) -> dict[str, Any]:
     common.start_jax()
     from jaxnav import write_netcdf
     from jaxnav.gridding.grid import LINE_TIME
     from jaxnav.gridding.kernel import ANGLES, POSITION
     from jaxnav.io.files import protect_inputs
 
+    protect_inputs(output, [source, nav])
+    scene, navigation = common.open_source(source, nav, time, variable)
+    scene = scene.brightness_temperature() if scene and temperature else scene
     fields = POSITION + ANGLES * angles + (LINE_TIME,) * times
-    targets = _targets(sources, output)
-    for target in targets:
-        protect_inputs(target, [*sources, nav])
-    opened = [common.open_source(source, nav, time, variable) for source in sources]
-    for (scene, navigation), target in zip(opened, targets, strict=True):
-        with progress_bar(f"gridding {target.name}") as progress:
-            write_netcdf(
-                scene or navigation,
-                target,
-                fields=fields,
-                dtype=dtype,
-                height=common.metres(height),
-                compress=compress,
-                progress=progress,
-            )
-    summary = {"outputs": list(map(str, targets)), "fields": fields}
-    show(summary, "\n".join(f"wrote {target}" for target in targets), as_json)
-
-
-def _targets(sources: list[Path], output: Path) -> list[Path]:
-    if len(sources) == 1 and not output.is_dir():
-        return [output]
-    targets = [output / f"{source.name.removesuffix('.nc')}.grid.nc" for source in sources]
-    for source, target in zip(sources, targets, strict=True):
-        if targets.count(target) > 1:
-            raise InputError(f"{source} and another source would both be written to {target}")
-    return targets
+    write_netcdf(scene or navigation, output, fields=fields, **options)
+    return {}

@@ -35,7 +35,7 @@ def plan(
 ) -> None:
     """Say what a schedule of landmarks will determine, before any is measured.
 
-    Example: jaxnav plan ats6-landmarks.csv --satellite sms1 --lon -90 --hours 10
+    Example: jaxnav plan jaxnav-demo/ats6-landmarks.csv --satellite sms1 --lon -90 --hours 10
     """
     common.start_jax()
     import numpy as np

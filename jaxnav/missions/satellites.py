@@ -9,21 +9,25 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jaxnav.attitude import LocalVertical, SpinAxis
-from jaxnav.cameras import FixedGrid, SpinScan, Window
+from jaxnav.cameras import FixedGrid, Frame, SpinScan, Window
 from jaxnav.errors import InputError
 from jaxnav.geometry.earth import GEOSTATIONARY_RADIUS, Earth
+from jaxnav.geometry.sun import sun_position
 from jaxnav.geometry.time import Time, sidereal_angle, to_seconds
 from jaxnav.geometry.vectors import wrap
 from jaxnav.missions import ats6
-from jaxnav.model import DEGREE, require
+from jaxnav.model import DEGREE, require, require_x64
 from jaxnav.navigation import Navigation
 from jaxnav.orbits import FixedPoint, Kepler
 
 
 class Named(NamedTuple):
-    """`build` takes the epoch, and the longitude in radians. `time` is the default start."""
+    """`build` takes the epoch, and the longitude in radians. `time` is the default start.
 
-    lon: float
+    With no `lon`, the satellite stands under the Sun.
+    """
+
+    lon: float | None
     build: Callable[[float, float], Navigation]
     time: str | None = None
 
@@ -73,6 +77,18 @@ def _spinner(
     )
 
 
+def _dscovr(epoch: float, lon: float) -> Navigation:
+    """EPIC, north up, from 1.5 million km. The satellite keeps within 15 degrees of the Sun."""
+    return Navigation(
+        epoch=epoch,
+        earth=Earth.at(epoch),
+        orbit=FixedPoint(longitude=lon, radius=1.5e9),
+        attitude=LocalVertical(),
+        camera=Frame(centre_line=1023.5, centre_element=1023.5, focal_length=1 / (1.078 * DEGREE / 3600)),
+        shape=(2048, 2048),
+    )
+
+
 def _cgms_step(factor: int) -> float:
     return 2**16 / factor * DEGREE
 
@@ -112,9 +128,11 @@ SATELLITES = {
     "meteosat": Named(0.0, _SEVIRI),
     "meteosatiodc": Named(45.5, _SEVIRI),
     "mtg": Named(0.0, _FCI),
+    "dscovr": Named(None, _dscovr),
 }
 _ALIASES = {
     "sms": "sms1",
+    "epic": "dscovr",
     "goes": "vissr",
     "goeseast": "goes19",
     "goeswest": "goes18",
@@ -133,7 +151,13 @@ def satellite(name: str, *, time: Time | None = None, lon: float | None = None) 
     named = SATELLITES.get(_ALIASES.get(key, key))
     if named is None:
         raise InputError(f"unknown satellite {name!r}; choose from {', '.join(SATELLITES)}")
-    lon = named.lon if lon is None else lon
-    require(abs(lon) <= 360, f"a longitude of {lon} degrees is impossible")
     time = named.time if time is None else time
-    return named.build(np.nan if time is None else to_seconds(time), math.radians(wrap(lon, 180)))
+    epoch, moved = np.nan if time is None else to_seconds(time), {}
+    lon = named.lon if lon is None else lon
+    if named.lon is None and time is not None:
+        require_x64()
+        sun = Earth.at(epoch).earth_from_inertial(sun_position(epoch), 0.0)
+        under, moved["orbit.latitude"] = map(float, sun.to_angles())
+        lon = math.degrees(under) if lon is None else lon
+    require(abs(lon or 0) <= 360, f"a longitude of {lon} degrees is impossible")
+    return named.build(epoch, math.radians(wrap(lon or 0.0, 180))).replace(moved)

@@ -1,0 +1,105 @@
+"""The Earth's edge as a measurement."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from jaxnav.geometry.vectors import Vector
+from jaxnav.matching import views
+from jaxnav.matching.pyramid import Pyramid, sample, to_level
+from jaxnav.navigation import Navigation
+
+MOST_POINTS = 180
+
+_STEP = 0.25
+_SPACE = 4  # pixels at the outer end of a profile that must be flat
+
+
+class Limb(NamedTuple):
+    """Places (lon, lat) on the limb, the pixels that show them, and the unit normals there."""
+
+    place: np.ndarray
+    pixel: np.ndarray
+    outward: np.ndarray
+
+    def subset(self, index: np.ndarray) -> "Limb":
+        return Limb(*(column[index] for column in self))
+
+
+def edge_offsets(
+    pyramid: Pyramid, points: np.ndarray, outward: np.ndarray, factor: int, reach: int
+) -> np.ndarray:
+    """How far outward of each point the limb lies, in the whole picture's pixels; NaN if unseen.
+
+    The limb is the outermost steep slope with flat space beyond it. Space may be dark or bright.
+    A night side, lettering, a border or a gap gives no such slope.
+    """
+    out = np.arange(-reach - 3, reach + _SPACE + _STEP, _STEP)
+    sideways = np.arange(-2.0, 3.0)[:, None, None, None] * (outward[:, ::-1] * [1, -1])[:, None]
+    at = to_level(points, factor)[:, None] + out[:, None] * outward[:, None] + sideways
+    profiles = sample(pyramid.level(factor)[0], at).mean(0)
+    # Where the picture's frame cuts space short, what is left of it must do.
+    size = np.array(pyramid.shape) // factor - 1
+    framed = ((at >= 0) & (at <= size)).all((0, 3))
+    last = framed.shape[1] - 1 - framed[:, ::-1].argmax(1)
+    index, each = np.arange(out.size), np.arange(len(points))
+    profiles = np.take_along_axis(profiles, np.minimum(index, last[:, None]), 1)
+    whole = np.isfinite(profiles).all(1)
+    if not whole.any():
+        return np.full(len(points), np.nan)
+    profiles = np.nan_to_num(profiles)
+    slope = ndimage.gaussian_filter1d(profiles, 0.5 / _STEP, order=1, mode="nearest")
+    rise = profiles[:, :4].mean(1) - profiles[:, -1]
+    slope *= -np.sign(np.median(rise[whole]))
+    steepest = slope.max(1)
+    peaks = (slope >= ndimage.maximum_filter1d(slope, 5)) & (slope > 0.35 * steepest[:, None])
+    peak = out.size - 1 - peaks[:, ::-1].argmax(1)
+    top = slope[each, peak]
+    near = np.abs(index - peak[:, None]) * _STEP <= 2
+    weights = near * np.maximum(slope - 0.4 * top[:, None], 0) + 1e-30
+    offsets = weights @ out / weights.sum(1)
+    beyond = index > np.minimum(peak[:, None] + 3 / _STEP, out.size - _SPACE / _STEP)
+    clutter = np.sqrt((slope * slope * beyond).sum(1) / beyond.sum(1))
+    clear = (top > 6 * clutter) & (top > 0.05 * np.quantile(steepest[whole], 0.9))
+    clear &= whole & (np.abs(offsets) < reach) & ((last - peak) * _STEP > 2)
+    return np.where(clear, offsets * factor, np.nan)
+
+
+def predicted_limb(nav: Navigation, count: int) -> Limb:
+    """Points all round the limb, as far as the picture holds them."""
+    height = nav.earth.limb_height
+    origin = nav.earth.sphere_from_earth(views.position_of(nav), height)
+    east = Vector(-origin.y, origin.x, 0.0).unit()
+    turn, square = np.arange(count) * 2 * np.pi / count, origin.dot(origin)
+    ring = east * np.cos(turn) + origin.unit().cross(east) * np.sin(turn)
+    # The very limb is as good as hidden, and a point just short of it falls on the same pixel.
+    inward = 1 / np.sqrt(square) + 2e-3
+    x, y, z = origin.unit() * inward + ring * np.sqrt(1 - inward**2)
+    place = np.degrees(np.stack(Vector(x, y, z * nav.earth.aspect(height)).to_angles(), -1))
+    pixel = views.pixels_of(nav, *place.T, height)
+    pixel = np.where(np.isfinite(pixel), pixel, np.nan)
+    along = np.roll(pixel, -1, 0) - np.roll(pixel, 1, 0)
+    outward = along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
+    inner = views.pixels_of(nav, *np.degrees((origin.unit() * (inward + 0.05) + ring * np.sqrt(1 - inward**2)).to_angles()))
+    outward *= np.sign(np.sum(outward * (pixel - inner), -1, keepdims=True))
+    return Limb(place, pixel, outward).subset(((pixel > 0) & (pixel < nav.shape)).all(1) & np.isfinite(outward[:, 0]))
+
+
+def find_limb(pyramid: Pyramid, nav: Navigation, factor: int, reach: int) -> Limb:
+    """The limb, where it lies within `reach` of a level's pixels of where `nav` puts it."""
+    limb = predicted_limb(nav, 4 * MOST_POINTS)
+    limb = limb.subset(np.s_[:: max(-(-len(limb.place) // MOST_POINTS), 1)])
+    if len(limb.place) < 12:
+        return limb.subset(np.s_[:0])
+    offsets = edge_offsets(pyramid, limb.pixel, limb.outward, factor, reach)
+    seen = np.isfinite(offsets)
+    limb, offsets = limb.subset(seen), offsets[seen]
+    # The true limb is smooth; clouds at the terminator and lettering are not.
+    if len(offsets) >= 12:
+        usual = ndimage.median_filter(offsets, 9, mode="nearest")
+        smooth = np.abs(offsets - usual) < 0.7 * factor
+        smooth &= ndimage.uniform_filter1d(1.0 * smooth, 9, mode="nearest") > 0.6
+    else:
+        smooth = np.zeros(len(offsets), bool)
+    return limb._replace(pixel=limb.pixel + offsets[:, None] * limb.outward).subset(smooth)

@@ -1,0 +1,115 @@
+"""A picture at several resolutions, and the filter that brings out its coasts."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from jaxnav.scene import Scene, block_means
+
+BLUR = 0.8
+"""The standard deviation, in a level's pixels, of the Gaussian under the Laplacian."""
+
+_MOST_PIXELS = 2**25
+
+
+class Pyramid:
+    """Level f holds the means of f x f pixels, where f is a power of two from `finest` up.
+
+    The first channel is the brightness. A colour picture has red minus blue as a second, in
+    which clouds fade; other pictures of several bands give their first two.
+    """
+
+    def __init__(self, scene: Scene, gaps_are_space: bool = False) -> None:
+        self.shape = scene.shape[0], scene.shape[1]
+        self.finest = 1
+        while self.shape[0] * self.shape[1] > _MOST_PIXELS * self.finest**2:
+            self.finest *= 2
+        bands = np.moveaxis(scene.averaged(self.finest, self.finest), -1, 0)
+        channels = [bands.mean(0), bands[0] - bands[2]] if len(bands) == 3 else list(bands[:2])
+        missing = ~np.isfinite(channels[0])
+        if gaps_are_space and 0 < missing.mean() < 1:
+            low, high = np.quantile(channels[0][~missing], [0, 1])
+            channels[0] = np.where(missing, np.float32(low - 0.2 * (high - low)), channels[0])
+        self._levels = {self.finest: [without_blank_lines(channel) for channel in channels]}
+        self._reliefs: dict[int, list[np.ndarray]] = {}
+
+    def factor_near(self, wanted: float) -> int:
+        """The level nearest to a wanted factor."""
+        coarsest = max(int(np.log2(min(self.shape) / 40)), 0)
+        return max(2 ** min(round(np.log2(max(wanted, 1))), coarsest), self.finest)
+
+    def level(self, factor: int) -> list[np.ndarray]:
+        if factor not in self._levels:
+            self._levels[factor] = [block_means(part, 2, 2) for part in self.level(factor // 2)]
+        return self._levels[factor]
+
+    def relief(self, factor: int) -> list[np.ndarray]:
+        if factor not in self._reliefs:
+            self._reliefs[factor] = list(map(relief, self.level(factor)))
+        return self._reliefs[factor]
+
+
+def to_level(position: np.ndarray, factor: int) -> np.ndarray:
+    return (position + 0.5) / factor - 0.5
+
+
+def from_level(position: np.ndarray, factor: int) -> np.ndarray:
+    return (position + 0.5) * factor - 0.5
+
+
+def without_blank_lines(values: np.ndarray) -> np.ndarray:
+    """With NaN on the lines that a receiver lost and filled with one value."""
+    blank = values.max(1) == values.min(1)
+    lost = blank & np.maximum.accumulate(~blank) & np.maximum.accumulate(~blank[::-1])[::-1]
+    return np.where(lost[:, None], np.float32(np.nan), values) if lost.any() else values
+
+
+def blurred(values: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian over the last two axes, which fills small gaps. Wide ones stay NaN."""
+
+    def blur(part: np.ndarray) -> np.ndarray:
+        return ndimage.gaussian_filter(part, sigma, axes=(-2, -1), truncate=3.0, mode="nearest")
+
+    known = np.isfinite(values)
+    if known.all():
+        return blur(values)
+    share = blur(known.astype(np.float32))
+    return blur(np.where(known, values, 0)) / np.where(share > 0.02, share, np.nan)
+
+
+def laplacian(values: np.ndarray) -> np.ndarray:
+    return ndimage.laplace(values, mode="nearest", axes=(-2, -1))
+
+
+def relief(values: np.ndarray, blur: float = BLUR, neighbourhood: int = 5) -> np.ndarray:
+    """The Laplacian of Gaussian over its own local size, so a faint coast counts like a cloud."""
+    ridges = laplacian(blurred(values, blur))
+    missing = ~np.isfinite(values + ridges)
+    ridges[missing] = 0
+    energy = ridges * ridges
+    for _ in range(2):
+        energy = ndimage.uniform_filter(energy, neighbourhood)
+    sample = energy[::3, ::3]
+    textured = sample[sample > 1e-7 * sample.max()]
+    # A power above a half makes busy parts, which are mostly cloud, count less than calm ones.
+    ridges /= (np.abs(energy) + (np.median(textured) if textured.size else 1)) ** 0.7
+    ridges[missing] = np.nan
+    return ridges
+
+
+def cut_out(values: np.ndarray, corners: np.ndarray, side: int) -> np.ndarray:
+    """Squares with these top left corners, of shape (n, 2); NaN beyond the array."""
+    inside = ((corners >= 0) & (corners + side <= values.shape)).all(1)
+    squares = np.full((len(corners), side, side), np.nan, np.float32)
+    if inside.any():
+        squares[inside] = sliding_window_view(values, (side, side))[tuple(corners[inside].T)]
+    for index in np.flatnonzero(~inside):
+        (top, left), (row, col) = corners[index], np.maximum(corners[index], 0)
+        part = values[row : max(top + side, 0), col : max(left + side, 0)]
+        squares[index, row - top :, col - left :][: len(part), : part.shape[1]] = part
+    return squares
+
+
+def sample(values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Bilinear values at positions of shape (..., 2); NaN beyond the array."""
+    return ndimage.map_coordinates(values, np.moveaxis(points, -1, 0), order=1, cval=np.nan)

@@ -1,0 +1,65 @@
+"""A navigation's projections for NumPy arrays of any length, with one compiled program each."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxnav.geometry.vectors import Vector
+from jaxnav.navigation import Navigation
+
+_BLOCK = 8192
+
+
+def _in_blocks(function: Callable[..., Any], *columns: Any) -> np.ndarray:
+    columns = tuple(np.broadcast_arrays(*columns))
+    count = columns[0].size
+    padded = [np.pad(column.ravel().astype(float), (0, -count % _BLOCK)) for column in columns]
+    parts = [function(*(c[n : n + _BLOCK] for c in padded)) for n in range(0, count, _BLOCK)]
+    pairs = np.concatenate(parts, axis=1).T[:count] if count else np.empty((0, 2))
+    return pairs.reshape(*columns[0].shape, 2)
+
+
+def pixels_of(nav: Navigation, lon: Any, lat: Any, height: Any = 0.0) -> np.ndarray:
+    """Rows and columns on a last axis."""
+    return _in_blocks(nav.replace(shape=(1, 1)).to_image, lon, lat, height)
+
+
+def places_of(nav: Navigation, pixels: np.ndarray, height: Any = 0.0) -> np.ndarray:
+    """Longitudes and latitudes on a last axis."""
+    return _in_blocks(nav.replace(shape=(1, 1)).to_earth, pixels[..., 0], pixels[..., 1], height)
+
+
+def position_of(nav: Navigation) -> Vector:
+    """The satellite's Earth-fixed position in the middle of the picture."""
+    line, _ = nav.window.to_instrument(nav.shape[0] / 2, nav.shape[1] / 2)
+    seconds = float(nav.camera.time(line))
+    lon, lat, height = map(float, nav.replace(shape=(1, 1)).subpoint(seconds))
+    up = Vector.from_angles(*np.radians([lon, lat]))
+    return nav.earth.point(up) + up * height
+
+
+def facing(nav: Navigation, up: np.ndarray) -> np.ndarray:
+    """Roughly, the cosine of the satellite's zenith angle where the normals are `up`."""
+    position = position_of(nav).to_array() / nav.earth.equatorial_radius
+    along = up @ position.astype(up.dtype)
+    return (along - 1) / np.sqrt(position @ position + 1 - 2 * along)
+
+
+def mesh(shape: tuple[int, int], samples: int = 33) -> np.ndarray:
+    """Pixels spread evenly over a picture, of shape (n, 2)."""
+    axes = ((np.arange(samples) + 0.5) * size / samples - 0.5 for size in shape)
+    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2)
+
+
+def normals(places: np.ndarray) -> np.ndarray:
+    return Vector.from_angles(*np.radians(np.moveaxis(places, -1, 0))).to_array()
+
+
+def pixel_km(nav: Navigation) -> float:
+    """The size of the finer pixels on the ground; NaN if the picture shows no Earth."""
+    steps = np.array([[0, 0], [1, 0], [0, 1]])[:, None]
+    here, below, beside = normals(places_of(nav, mesh(nav.shape) + steps))
+    areas = np.linalg.norm(np.cross(below - here, beside - here), axis=-1)
+    seen = areas[np.isfinite(areas)]
+    return float(6371 * np.sqrt(np.quantile(seen, 0.1))) if seen.size else np.nan
