@@ -1,4 +1,4 @@
-"""The matcher beside OpenCV, and whole navigations of a simulated disk."""
+"""The matcher beside OpenCV."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def with_opencv(chips: np.ndarray, windows: np.ndarray, parabola: bool = False) 
         surface = cv2.matchTemplate(window, chip, cv2.TM_CCOEFF_NORMED)
         col, row = cv2.minMaxLoc(surface)[3]
         shifts[index] = row - reach, col - reach
-        if parabola and 0 < min(row, col) and max(row, col) < 2 * reach:
+        if parabola and min(row, col) > 0 and max(row, col) < 2 * reach:
             lines = surface[row - 1 : row + 2, col], surface[row, col - 1 : col + 2]
             shifts[index] += [(a - c) / (a - 2 * b + c) / 2 for a, b, c in lines]
     return shifts

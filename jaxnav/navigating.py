@@ -68,7 +68,10 @@ def navigate(
         scenes and all(isinstance(one, Scene) for one in scenes),
         "navigate needs a Scene, or a sequence of them; open a file with jaxnav.open_scene",
     )
-    require(len(scenes) <= _MOST_TOGETHER, f"at most {_MOST_TOGETHER} pictures can be navigated together")
+    require(
+        len(scenes) <= _MOST_TOGETHER,
+        f"at most {_MOST_TOGETHER} pictures can be navigated together",
+    )
     require(len(scenes) == 1 or not time, "one time cannot be that of several pictures")
     given = None if landmarks is None else Landmarks.of(landmarks)
     if given is not None:
@@ -79,7 +82,9 @@ def navigate(
         progress(len(solved) / len(scenes))
     locks = [one.lock for one in solved]
     together = locks[0].result if len(locks) == 1 else _together(locks)
-    result = NavigateResult(together, [one.before for one in solved], [CHIP * k.found.factor for k in locks])
+    result = NavigateResult(
+        together, [one.before for one in solved], [CHIP * k.found.factor for k in locks]
+    )
     result.warnings += dict.fromkeys(warning for one in solved for warning in one.warnings)
     return result
 
@@ -97,7 +102,9 @@ def _model(scene: Scene, hints: _Hints) -> Navigation:
         seconds = (camera.time(camera.centre_line + 80) - camera.time(camera.centre_line)) / 80
         first = camera.centre_line - (camera.time(camera.centre_line) - camera.start) / seconds
         keys = ("centre_line", "centre_element", "line_step", "element_step")
-        grid = FixedGrid(**{k: vars(camera)[k] for k in keys}, first_line=first, line_seconds=seconds)
+        grid = FixedGrid(
+            **{k: vars(camera)[k] for k in keys}, first_line=first, line_seconds=seconds
+        )
         over = float(named.subpoint()[0])
         named = satellites.satellite("meteosat", time=time, lon=over).replace(camera=grid)
     return named.replace(shape=scene.shape[:2])
@@ -132,7 +139,9 @@ def _starts(
             f"{_name(scene)} has no navigation, and shows no edge of the Earth to start from. "
             "Give a few landmarks (--landmarks), or a rough navigation (--nav)"
         )
-    yield from ((start, True) for start in starts.on_disk(pyramid, disks, model, hinted, not header))
+    yield from (
+        (start, True) for start in starts.on_disk(pyramid, disks, model, hinted, not header)
+    )
     if hinted and not header:
         yield from ((start, True) for start in starts.far(pyramid, starts.upright(disks, model)))
 
@@ -169,7 +178,9 @@ def _solve(scene: Scene, hints: _Hints, previous: Lock | None) -> _Solved:
         if (objection := doubt(pyramid, lock, searched)) is None:
             return _Solved(lock, scene.nav or start.nav, _warnings(scene, hints, lock))
         reason = objection
-    advice = "Keep its own navigation, or" if scene.nav else "Try --satellite, --lon or --landmarks, or"
+    advice = (
+        "Keep its own navigation, or" if scene.nav else "Try --satellite, --lon or --landmarks, or"
+    )
     raise NoSolutionError(
         f"cannot navigate {_name(scene)}: {reason}. {advice} try a visible or infrared window "
         "channel with more clear coast"
@@ -192,11 +203,15 @@ def _in_own_model(pyramid: Pyramid, header: Navigation, lock: Lock) -> Lock:
 
 def _with_better_sweep(lock: Lock) -> Lock:
     """The sweep axis moves coasts by up to 25 km. The right one needs no warp to make up for it."""
-    other = lock.start.replace({"camera.sweep": "x" if vars(lock.start.camera)["sweep"] == "y" else "y"})
+    other = lock.start.replace(
+        {"camera.sweep": "x" if vars(lock.start.camera)["sweep"] == "y" else "y"}
+    )
     result = fitted(other, lock.result.landmarks)
     if result is None:
         return lock
-    ours, theirs = (("window.line_coefficients[0]" in r.names, r._solution.scale) for r in (lock.result, result))
+    ours, theirs = (
+        ("window.line_coefficients[0]" in r.names, r._solution.scale) for r in (lock.result, result)
+    )
     better = theirs < ours
     return lock._replace(start=other, result=result) if better else lock
 
@@ -218,13 +233,15 @@ def _together(locks: list[Lock]) -> Any:
     navs = [lock.start for lock in locks]
     if isinstance(navs[0].window, PolynomialWindow) and isinstance(navs[0].camera, FixedGrid):
         first = locks[0].result.nav
-        common = {name: first.parameters()[name].value for name in ("orbit.longitude", "orbit.latitude")}
+        common = {
+            name: first.parameters()[name].value for name in ("orbit.longitude", "orbit.latitude")
+        }
         common["camera.sweep"] = vars(first.camera)["sweep"]
         navs = [nav.replace(common) for nav in navs]
     tables = [lock.result.landmarks.replace(picture=n) for n, lock in enumerate(locks)]
     # The same coasts err alike in every picture, so more pictures prove little more.
     result = fitted(navs, concatenate(tables), STRICTNESS * len(locks))
-    alone = np.sqrt(np.mean([lock.result._solution.scale ** 2 for lock in locks]))
+    alone = np.sqrt(np.mean([lock.result._solution.scale**2 for lock in locks]))
     if result is None or result._solution.scale > 1.5 * alone:
         raise NoSolutionError("the pictures do not share one orbit and camera; navigate each alone")
     return result

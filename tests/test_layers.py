@@ -5,9 +5,9 @@ import jaxnav
 
 PACKAGE = Path(jaxnav.__file__).parent
 LAYERS = [
-    "errors", "data", "model", "compiling", "geometry", "orbits", "attitude", "cameras", "navigation", "gridding",
-    "fitting", "scene", "maps", "simulation", "matching", "winds", "missions", "navigating", "io", "interop",
-    "plots", "batch", "cli", "__main__",
+    "errors", "data", "model", "compiling", "geometry", "orbits", "attitude", "cameras",
+    "navigation", "gridding", "fitting", "scene", "maps", "simulation", "matching", "missions",
+    "navigating", "io", "plots", "batch", "cli", "__main__",
 ]  # fmt: skip
 PURE = LAYERS[2 : LAYERS.index("fitting") + 1]
 IMPURE = {"xarray", "netCDF4", "PIL", "pandas", "matplotlib", "pathlib", "typer", "rich", "pyproj"}

@@ -14,7 +14,7 @@ from jaxnav.batch.sources import expand, output_names
 from jaxnav.errors import FileError, InputError, JaxnavError, NoSolutionError, optional
 
 Job = Callable[..., Mapping[str, Any]]
-"""Takes a source, an output, a navigation file or None, and options; gives columns for the table."""
+"""Takes a source, an output, a navigation file or None, and options; gives table columns."""
 
 
 class Task(NamedTuple):
@@ -26,7 +26,11 @@ class Task(NamedTuple):
 
     @property
     def key(self) -> str:
-        files = [self.source, self.nav, *(v for v in self.options.values() if isinstance(v, Path) and v.is_file())]
+        files = [
+            self.source,
+            self.nav,
+            *(v for v in self.options.values() if isinstance(v, Path) and v.is_file()),
+        ]
         stamps = [(s.st_size, s.st_mtime_ns) for s in (f.stat() for f in files if f and f.exists())]
         text = repr((__version__, stamps, sorted(self.options.items())))
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
@@ -46,7 +50,9 @@ def _failure(error: BaseException) -> Row:
     return {"status": status, "message": " ".join(message.split())[:1000]}
 
 
-def _on_dask(tasks: Sequence[Task], workers: int | None, scheduler: str | None) -> Iterator[tuple[int, Row]]:
+def _on_dask(
+    tasks: Sequence[Task], workers: int | None, scheduler: str | None
+) -> Iterator[tuple[int, Row]]:
     """Dask gives a dead worker's files to another, and gives up on a file that kills several."""
     distributed = optional("distributed", "dask")
     with contextlib.ExitStack() as stack:

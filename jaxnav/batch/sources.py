@@ -10,7 +10,18 @@ from jaxnav.errors import InputError
 
 NAVIGATION_SUFFIX = ".nav.json"
 
-_PICTURE_SUFFIXES = (".nc", ".nc4", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".ara", ".area", ".json")
+_PICTURE_SUFFIXES = (
+    ".nc",
+    ".nc4",
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".ara",
+    ".area",
+    ".json",
+)
 _NO_PICTURES = (".txt", ".csv", ".md", ".log", ".xml", ".xlsx", ".json", ".html", ".pdf", ".db")
 
 
@@ -28,7 +39,9 @@ def _in_folder(folder: Path, output: Path) -> Iterator[Path]:
     """Its pictures and those of its subfolders; or, if it has none, its navigation files."""
     found = []
     for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(n for n in folders if n[0] != "." and Path(parent, n).resolve() != output)
+        folders[:] = sorted(
+            n for n in folders if n[0] != "." and Path(parent, n).resolve() != output
+        )
         found += [Path(parent, name) for name in sorted(names) if name[0] != "."]
     pictures = [path for path in found if path.suffix.lower() not in _NO_PICTURES]
     yield from pictures or (path for path in found if path.suffix.lower() == ".json")
@@ -56,7 +69,9 @@ def stem(source: Path) -> str:
     return name[:200]
 
 
-def output_names(sources: Sequence[Path], suffix: str, earlier: Mapping[Path, str]) -> dict[Path, str]:
+def output_names(
+    sources: Sequence[Path], suffix: str, earlier: Mapping[Path, str]
+) -> dict[Path, str]:
     """A name for each source. Those given in `earlier` runs stay, and none is used twice."""
     names = {source: name for source, name in earlier.items() if name.endswith(suffix)}
     taken = {name.casefold() for name in names.values()}
@@ -64,7 +79,9 @@ def output_names(sources: Sequence[Path], suffix: str, earlier: Mapping[Path, st
         if source not in names:
             name = stem(source) + suffix
             if name.casefold() in taken:
-                name = f"{stem(source)}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:8]}{suffix}"
+                name = (
+                    f"{stem(source)}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:8]}{suffix}"
+                )
             names[source] = name
             taken.add(name.casefold())
     return {source: names[source] for source in sources}

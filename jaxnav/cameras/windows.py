@@ -144,7 +144,8 @@ class PolynomialWindow(ShearedWindow, kind="polynomial-window"):
             )
 
         # From the root, two steps carry exact derivatives up to the third.
-        held, start = jax.lax.stop_gradient((self, tuple(jnp.broadcast_arrays(line, element))))
+        line, element = jnp.broadcast_arrays(line, element)
+        held, start = jax.lax.stop_gradient((self, (line, element)))
         root = jax.lax.fori_loop(0, _INVERSE_STEPS, lambda _, at: newton(held, start, at), start)
         root = jax.lax.fori_loop(0, 2, lambda _, at: newton(self, (line, element), at), root)
         return super().to_array(*root)

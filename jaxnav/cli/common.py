@@ -37,9 +37,6 @@ Variable = Annotated[
 Height = Annotated[
     float, typer.Option("--height", metavar="KM", help="Height above the ellipsoid, in km.")
 ]
-Temperature = Annotated[
-    bool, typer.Option("--temperature", help="Turn infrared counts or radiances into kelvin.")
-]
 Report = Annotated[
     Path | None, typer.Option("--report", metavar="DIR", help="Draw charts into this folder.")
 ]

@@ -29,9 +29,15 @@ def demo(
     from jaxnav.model import DEGREE
     from jaxnav.plots.navigate import write_navigate_report
 
-    orbit = jaxnav.satellite("ats3").resized((1200, 1200)).replace({"orbit.inclination_x": 0.6 * DEGREE})
+    orbit = (
+        jaxnav.satellite("ats3")
+        .resized((1200, 1200))
+        .replace({"orbit.inclination_x": 0.6 * DEGREE})
+    )
     truth = orbit.replace(attitude=SpinAxis.from_ra_dec(300 * DEGREE, 89.6 * DEGREE))
-    spoiled = orbit.replace({"camera.roll": 0.15 * DEGREE}, attitude=SpinAxis.from_ra_dec(280 * DEGREE, 89.7 * DEGREE))
+    spoiled = orbit.replace(
+        {"camera.roll": 0.15 * DEGREE}, attitude=SpinAxis.from_ra_dec(280 * DEGREE, 89.7 * DEGREE)
+    )
     contents = {
         "before-after.png": "coastlines under the spoiled and the recovered navigation",
         "picture.nc": "a simulated ATS-3 spin-scan picture, with its spoiled navigation",
@@ -55,10 +61,16 @@ def demo(
             partial.write_bytes(jaxnav.data.table("ats6-landmarks").read_bytes())
     pixels = np.mgrid[0:1200:20, 0:1200:20]
     before, after = (
-        float(np.sqrt(2 * np.nanmean((np.array(nav.to_image(*truth.to_earth(*pixels))) - pixels) ** 2)))
+        float(
+            np.sqrt(
+                2 * np.nanmean((np.array(nav.to_image(*truth.to_earth(*pixels))) - pixels) ** 2)
+            )
+        )
         for nav in (spoiled, result.nav)
     )
-    lines = [f"RMS error against the simulation's truth: {before:.1f} px before, {after:.2f} px after"]
+    lines = [
+        f"RMS error against the simulation's truth: {before:.1f} px before, {after:.2f} px after"
+    ]
     lines += [f"wrote {output / name}: {meaning}" for name, meaning in contents.items()]
     keys = {"before_px": before, "after_px": after, "outputs": [str(output / n) for n in contents]}
     show(keys, "\n".join(lines), as_json)

@@ -97,7 +97,7 @@ def fit(
 ) -> None:
     """Fit a navigation to landmarks.
 
-    Example: jaxnav fit jaxnav-demo/ats6-landmarks.csv --satellite ats6 -o ats6.json --report ats6-report
+    Example: jaxnav fit jaxnav-demo/ats6-landmarks.csv --satellite ats6 -o ats6.json --report charts
     """
     common.start_jax()
     import jaxnav
@@ -120,7 +120,8 @@ def fit(
         )
     elif free or prior or len(starts) > 1 or (solver, loss, cost) != ("lm", "squared", "pixels"):
         raise InputError(
-            f"--method {method} takes one navigation, and fixes its own parameters, solver, loss and cost"
+            f"--method {method} takes one navigation, and fixes its own "
+            "parameters, solver, loss and cost"
         )
     else:
         result = getattr(spinners, method)(starts[0], landmarks)

@@ -52,7 +52,8 @@ def uncertainty_line(keys: dict[str, Any]) -> str:
 def as_text(keys: dict[str, Any]) -> str:
     pictures = keys["pictures"]
     lines = [
-        f"RMS {keys['rms_px']:.3f} px over {keys['landmarks']} landmarks in {len(pictures)} picture(s)"
+        f"RMS {keys['rms_px']:.3f} px over {keys['landmarks']} landmarks "
+        f"in {len(pictures)} picture(s)"
     ]
     lines += [
         f"  {name:<32}{with_sigma(found['value'], found['sigma'])} {found['unit']}".rstrip()

@@ -11,7 +11,10 @@ from jaxnav.cli.terminal import progress_bar, show
 
 def grid(
     sources: Annotated[
-        list[Path], typer.Argument(metavar="SOURCE...", help="Pictures or navigation files; folders or patterns.")
+        list[Path],
+        typer.Argument(
+            metavar="SOURCE...", help="Pictures or navigation files; folders or patterns."
+        ),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The netCDF file; a folder for several sources.")
@@ -25,7 +28,6 @@ def grid(
     times: Annotated[bool, typer.Option("--times", help="Add the time of each row.")] = False,
     compress: Annotated[bool, typer.Option("--compress", help="Smaller, but slower.")] = False,
     height: common.Height = 0.0,
-    temperature: common.Temperature = False,
     nav: many.Navs = None,
     time: common.When = None,
     variable: common.Variable = None,
@@ -37,8 +39,13 @@ def grid(
 
     Example: jaxnav grid jaxnav-demo/picture.nc -o grid.nc --angles
     """
-    options: dict[str, Any] = {"dtype": dtype, "angles": angles, "times": times, "compress": compress}
-    options |= {"height": common.metres(height), "time": time, "variable": variable, "temperature": temperature}
+    options: dict[str, Any] = {
+        "dtype": dtype,
+        "angles": angles,
+        "times": times,
+        "compress": compress,
+    }
+    options |= {"height": common.metres(height), "time": time, "variable": variable}
     if many.is_batch(sources, output, workers, scheduler):
         batch = {"suffix": ".grid.nc", "nav": nav, "workers": workers, "scheduler": scheduler}
         return many.run(_job, sources, output, as_json, command="grid", options=options, **batch)
@@ -56,7 +63,6 @@ def _job(
     times: bool,
     time: str | None,
     variable: str | None,
-    temperature: bool,
     **options: Any,
 ) -> dict[str, Any]:
     common.start_jax()
@@ -67,7 +73,6 @@ def _job(
 
     protect_inputs(output, [source, nav])
     scene, navigation = common.open_source(source, nav, time, variable)
-    scene = scene.brightness_temperature() if scene and temperature else scene
     fields = POSITION + ANGLES * angles + (LINE_TIME,) * times
     write_netcdf(scene or navigation, output, fields=fields, **options)
     return {}

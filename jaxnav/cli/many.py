@@ -18,7 +18,9 @@ Scheduler = Annotated[
 Navs = Annotated[
     Path | None,
     typer.Option(
-        "--nav", metavar="PATH", help="Use this navigation file or picture, or a folder of navigations."
+        "--nav",
+        metavar="PATH",
+        help="Use this navigation file or picture, or a folder of navigations.",
     ),
 ]
 
@@ -39,7 +41,11 @@ def own_navigation(source: Path, nav: Path | None) -> Path | None:
 
 
 def run(
-    job: Callable[..., Mapping[str, Any]], sources: list[Path], output: Path, as_json: bool, **batch: Any
+    job: Callable[..., Mapping[str, Any]],
+    sources: list[Path],
+    output: Path,
+    as_json: bool,
+    **batch: Any,
 ) -> None:
     """Run a batch and print its summary. Raise at the end if any file failed."""
     from jaxnav.batch.ledger import DONE, FAILED, Row
@@ -61,7 +67,11 @@ def run(
         "table": str(table),
     }
     done = len(rows) - len(bad)
-    show(summary, f"{done} of {len(rows)} done in {output}, {skipped} of them earlier; see {table}", as_json)
+    show(
+        summary,
+        f"{done} of {len(rows)} done in {output}, {skipped} of them earlier; see {table}",
+        as_json,
+    )
     if bad:
         kind = JaxnavError if any(row["status"] == FAILED for row in bad) else NoSolutionError
         raise kind(f"{len(bad)} of {len(rows)} file(s) gave no output; {table} says why")

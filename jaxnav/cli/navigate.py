@@ -64,7 +64,12 @@ def navigate(
         if save_landmarks:
             raise InputError("for a folder of outputs, --report saves each picture's landmarks")
         options = hints | {"report": report and report.absolute()}
-        batch = {"suffix": NAVIGATION_SUFFIX, "nav": nav, "workers": workers, "scheduler": scheduler}
+        batch = {
+            "suffix": NAVIGATION_SUFFIX,
+            "nav": nav,
+            "workers": workers,
+            "scheduler": scheduler,
+        }
         return many.run(_job, images, output, as_json, command="navigate", options=options, **batch)
     sources = expand(images, Path(output or ".")) if many.is_batch(images, None) else images
     for path in filter(None, (output, save_landmarks, report and report / "residuals.csv")):
@@ -83,7 +88,12 @@ def navigate(
 
 
 def _solved(
-    sources: list[Path], nav: Path | None, variable: str | None, landmarks: Path | None, read_as: str, **hints: Any
+    sources: list[Path],
+    nav: Path | None,
+    variable: str | None,
+    landmarks: Path | None,
+    read_as: str,
+    **hints: Any,
 ) -> "tuple[list[Scene], NavigateResult]":
     common.start_jax()
     import jaxnav
@@ -96,7 +106,9 @@ def _solved(
     return scenes, jaxnav.navigate(scenes, landmarks=given, **hints)
 
 
-def _job(source: Path, output: Path, nav: Path | None, report: Path | None, **hints: Any) -> dict[str, Any]:
+def _job(
+    source: Path, output: Path, nav: Path | None, report: Path | None, **hints: Any
+) -> dict[str, Any]:
     scenes, result = _solved([source], nav, **hints)
     accuracy = result.accuracy()
     _write(scenes, result, output, report and report / output.name.removesuffix(".nav.json"), None)
@@ -105,7 +117,11 @@ def _job(source: Path, output: Path, nav: Path | None, report: Path | None, **hi
 
 
 def _write(
-    scenes: "list[Scene]", result: "NavigateResult", output: Path | None, report: Path | None, table: Path | None
+    scenes: "list[Scene]",
+    result: "NavigateResult",
+    output: Path | None,
+    report: Path | None,
+    table: Path | None,
 ) -> list[Path]:
     import jaxnav
 
@@ -137,7 +153,9 @@ def as_text(keys: dict[str, Any]) -> str:
         limb = f"; {entry['limb_points']} limb points, {entry['limb_rms_px']:.2f} px RMS"
         lines.append(
             f"{entry['coasts']} coasts, spanning {entry['coverage']:.0%} of the Earth in view: "
-            f"{entry['rms_px']:.2f} px RMS when left out of the fit" + limb * bool(entry["limb_points"])
+            f"{entry['rms_px']:.2f} px RMS when left out of the fit"
+            + limb
+            * bool(entry["limb_points"])
         )
     if keys["uncertainty_px"] is not None:
         lines.append(fit_summary.uncertainty_line(keys))

@@ -67,12 +67,14 @@ def plan(
         for name, (ours, ideal) in rows.items()
     ]
     lines.append(
-        f"{expected.landmarks} landmarks in view, and {outlook.unseen} not; the best case has {best.landmarks}"
+        f"{expected.landmarks} landmarks in view, and {outlook.unseen} not; "
+        f"the best case has {best.landmarks}"
     )
     if outlook.pitch_determined is not None:
         verdict = "can" if outlook.pitch_determined else "cannot"
         lines.append(
-            f"pitch {verdict} be determined from lines: its sigma is {expected.pitch_from_lines_px:.2g} lines"
+            f"pitch {verdict} be determined from lines: "
+            f"its sigma is {expected.pitch_from_lines_px:.2g} lines"
         )
     lines += [f"note: {note}" for note in expected.undetermined]
     keys = expected._asdict() | {

@@ -86,7 +86,8 @@ def _about(history: "RateFit | None") -> dict[str, Any]:
     worst = times[history.errors.argmax()]
     say("rate in arcseconds a day: " + ", ".join(f"{c:.2f} +/- {s:.2f}" for c, s in terms))
     say(
-        f"{len(times)} observations: RMS {rms:.4f} degrees, worst {history.errors.max():.4f} at {worst}"
+        f"{len(times)} observations: RMS {rms:.4f} degrees, "
+        f"worst {history.errors.max():.4f} at {worst}"
     )
     say(f"suspect: {', '.join(suspects) or 'none'}")
     return {
@@ -127,7 +128,9 @@ def predict(
     times = spin.daily(start.time, observed + days)
     path = spin.predict(start.axis, times, start.rate)
     values = (_iso(times), *spin.ra_dec(path), *spin.mercator(path, start.axis, start.time))
-    columns = dict(zip(("time", "ra", "dec", "mercator_x", "mercator_theta"), values, strict=True))
+    columns: dict[str, Any] = dict(
+        zip(("time", "ra", "dec", "mercator_x", "mercator_theta"), values, strict=True)
+    )
     columns["mercator_theta"] = columns["mercator_theta"].round(10) + 0.0
     if report:
         from jaxnav.plots.figures import save_figure

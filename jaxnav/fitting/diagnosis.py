@@ -73,7 +73,10 @@ def objection(result: FitResult) -> str | None:
     nav = setup.navs[0]
     side = max(nav.shape) * (max(abs(nav.window.line_step), 1) if setup.problem.instrument else 1)
     if typical > _HOPELESS_SHARE * side:
-        return f"the landmarks miss by {typical:.0f} pixels as a rule, so they and this navigation cannot belong together"
+        return (
+            f"the landmarks miss by {typical:.0f} pixels as a rule, "
+            "so they and this navigation cannot belong together"
+        )
     try:
         for nav in result._reached:
             if any(slot.name.startswith("orbit") for slot in setup.problem.layout.slots):
@@ -91,7 +94,8 @@ def _check_places(setup: Setup, hidden: np.ndarray, typical: float) -> None:
     misses = [np.median(np.hypot(*r.pixels)[setup.place]) for r in (given, other)]
     if misses[1] < misses[0] / 3 and other.facing[setup.place].min() > _FAR_SIDE:
         raise InputError(
-            "longitude and latitude seem to be swapped: the landmarks fit far better the other way round"
+            "longitude and latitude seem to be swapped: "
+            "the landmarks fit far better the other way round"
         )
     behind = given.facing[setup.place] < _FAR_SIDE
     if (behind & (hidden | (typical > _SUSPECT_PIXELS))).any():

@@ -110,7 +110,7 @@ class Landmarks(Model):
         """A landmark's name, or its place in the table counted from 1."""
         return self.name[index] if self.name and self.name[index] else f"#{index + 1}"
 
-    def listed(self, mask: np.ndarray) -> str:
+    def listed(self, mask: Real) -> str:
         """The first few labels under `mask`, for a message."""
         labels = list(dict.fromkeys(map(self.label, np.flatnonzero(mask)[:1000])))
         return ", ".join(labels[:6]) + (" and others" if len(labels) > 6 else "")
@@ -139,7 +139,8 @@ class Landmarks(Model):
         first, second = self.measured
         self._refuse(
             ~(np.abs(self.lat) <= 90),
-            "a latitude beyond 90 degrees or missing (a fill value, or longitude and latitude swapped?)",
+            "a latitude beyond 90 degrees or missing "
+            "(a fill value, or longitude and latitude swapped?)",
         )
         self._refuse(
             ~(np.abs(self.lon) <= 360), "a longitude beyond 360 degrees or missing (a fill value?)"

@@ -15,7 +15,7 @@ from jaxnav.navigation import Navigation
 MOST_PARAMETERS = 5000
 
 GROUPS = {
-    "attitude": ("attitude.yaw", "attitude.roll", "attitude.pitch", "attitude.tilt_x", "attitude.tilt_y"),
+    "attitude": tuple(f"attitude.{name}" for name in ("yaw", "roll", "pitch", "tilt_x", "tilt_y")),
     "misalignment": ("camera.yaw", "camera.roll", "camera.pitch"),
     "spin_axis": ("attitude.tilt_x", "attitude.tilt_y"),
     "series": ("attitude.series.yaw", "attitude.series.roll", "attitude.series.pitch"),
@@ -57,7 +57,7 @@ class Slot(NamedTuple):
     each: bool
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return math.prod(self.shape)
 
 
@@ -115,7 +115,7 @@ def switched_on(nav: Navigation, leaves: Iterable[str]) -> Navigation:
 
 def prior_sigmas(nav: Navigation, priors: Mapping[str, float]) -> dict[str, float]:
     """Priors by dotted name, still in the units in which the leaves are shown."""
-    sigmas, parameters = {}, nav.parameters()
+    sigmas, parameters = dict[str, float](), nav.parameters()
     for name, sigma in priors.items():
         require(sigma > 0, f"the prior on {name} is a standard deviation, so not {sigma}")
         leaves = _required_leaves(nav, name)
@@ -152,11 +152,11 @@ class Layout:
 
     @property
     def shared(self) -> int:
-        return sum(slot.count for slot in self.slots if not slot.each)
+        return sum(slot.size for slot in self.slots if not slot.each)
 
     @property
     def own(self) -> int:
-        return sum(slot.count for slot in self.slots if slot.each)
+        return sum(slot.size for slot in self.slots if slot.each)
 
     @property
     def count(self) -> int:
@@ -169,7 +169,7 @@ class Layout:
 
     def entries(self) -> list[tuple[Slot, int, int]]:
         """The slot, the place within it and the picture of each number of the vector."""
-        local = [(slot, place) for slot in self.slots for place in range(slot.count)]
+        local = [(slot, place) for slot in self.slots for place in range(slot.size)]
         own = [(*entry, p) for p in range(self.pictures) for entry in local[self.shared :]]
         return [(*entry, 0) for entry in local[: self.shared]] + own
 
@@ -177,7 +177,7 @@ class Layout:
         return np.array([by_leaf.get(slot.name, otherwise) for slot, _, _ in self.entries()])
 
     def labels(self) -> list[str]:
-        """Such as ``camera.skew``, ``attitude.yaw@2`` in picture 2, and ``camera.sweep_offset[1]``."""
+        """Such as ``camera.skew``, ``attitude.yaw@2`` in picture 2, and ``name[1]`` in an array."""
         return [
             slot.name + f"[{place}]" * bool(slot.shape) + f"@{picture}" * slot.each
             for slot, place, picture in self.entries()
@@ -196,7 +196,7 @@ class Layout:
         """One picture's navigation, with the shared and its own steps (in SI) added to it."""
         changes, parameters, taken = {}, nav.parameters(), [0, 0]
         for slot in self.slots:
-            step = steps[slot.each][taken[slot.each] :][: slot.count]
+            step = steps[slot.each][taken[slot.each] :][: slot.size]
             changes[slot.name] = parameters[slot.name].value + step.reshape(slot.shape)
-            taken[slot.each] += slot.count
+            taken[slot.each] += slot.size
         return nav.replace(changes)

@@ -117,7 +117,7 @@ class FitResult:
     def outlier_names(self) -> list[str]:
         """Those landmarks by name, with ``@`` and their picture's index if there are several."""
         several = len(self._setup.navs) > 1
-        flagged = np.flatnonzero(self.outliers)
+        flagged = np.flatnonzero(self.outliers).tolist()
         return [self.landmarks.label(i) + f"@{self.pictures[i]}" * several for i in flagged]
 
     @functools.cached_property
@@ -209,7 +209,7 @@ class FitResult:
         require(samples >= 2, "an uncertainty map needs at least 2 samples a side")
         return uncertainty.mapped(self._problem.layout, *self._about(picture), samples)
 
-    def left_out(self, groups: Sequence[Hashable] | None = None) -> np.ndarray:
+    def left_out(self, groups: Sequence[Hashable] | np.ndarray | None = None) -> np.ndarray:
         """`residuals`, each from a fit that did not see that landmark, or any of its group."""
         labels = range(len(self.landmarks)) if groups is None else groups
         require(len(labels) == len(self.landmarks), "give one group label for each landmark")
@@ -231,4 +231,5 @@ class FitResult:
         if is_traced(self._solution.x):
             return "<FitResult, traced>"
         state = "converged" if self.converged else f"not converged ({self.reason})"
-        return f"<FitResult {state}: {self.rms_px:.3f} px RMS, {len(self.landmarks)} landmarks, {len(self._free)} parameters>"
+        sizes = f"{len(self.landmarks)} landmarks, {len(self._free)} parameters"
+        return f"<FitResult {state}: {self.rms_px:.3f} px RMS, {sizes}>"

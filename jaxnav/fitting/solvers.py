@@ -16,7 +16,8 @@ REASONS = {
     RUNNING: "the solver reached its limit of iterations; start nearer, or free fewer parameters",
     CONVERGED: "no step would lower the cost any further",
     STALLED: "no step lowers the cost, though this is no minimum; start nearer, or free less",
-    NOT_FINITE: "the navigation gives no position for some landmarks; do its orbit and tables cover their times?",
+    NOT_FINITE: "the navigation gives no position for some landmarks; "
+    "do its orbit and tables cover their times?",
 }  # fmt: skip
 
 MOST_ITERATIONS = 200

@@ -41,7 +41,7 @@ def hermite(times: Real, columns: Real, time: Real) -> list[Real]:
     results = []
     for column in map(jnp.asarray, columns):
         # Slopes across both neighbours do not overshoot where close times follow a long gap.
-        slope = jnp.gradient(column) / jnp.gradient(times)
+        slope = jnp.asarray(jnp.gradient(column)) / jnp.asarray(jnp.gradient(times))
         rise = column[left + 1] - column[left]
         bend = (1 - u) * (slope[left] * width - rise) + u * (rise - slope[left + 1] * width)
         results.append(column[left] + u * (rise + (1 - u) * bend))

@@ -47,7 +47,8 @@ def _normalised(text: str, mark: str | None) -> str:
     if mark is None:
         require(
             "," not in text,
-            f"{text!r} could hold a decimal comma or a thousands separator; say --read-as decimal-comma or decimal-point",
+            f"{text!r} could hold a decimal comma or a thousands separator; "
+            "say --read-as decimal-comma or decimal-point",
         )
         return text
     grouping = "." if mark == "," else ","
@@ -64,7 +65,7 @@ def number(text: str, mark: str | None) -> float:
 
 
 def degrees(text: str, mark: str | None, hemispheres: str, packed: bool) -> float:
-    """Decimal degrees, or degrees, minutes and seconds, with a sign or a letter of `hemispheres`."""
+    """Decimal degrees, or degrees, minutes and seconds, with a sign or one of `hemispheres`."""
     if not packed and _PLAIN.fullmatch(text):
         return float(text)
     rest = text.replace("\u2212", "-").replace("\u2013", "-").replace(",", ".").lstrip("'")
@@ -139,7 +140,8 @@ def _any_spelling(text: str, written: str) -> dt.datetime:
     def zone(name: str | None, offset: int | None) -> int:
         require(
             offset is not None or name is None or name in _ZONES,
-            f"the time zone of {written!r} is unknown or ambiguous; write its offset, such as +02:00",
+            f"the time zone of {written!r} is unknown or ambiguous; "
+            "write its offset, such as +02:00",
         )
         return offset if offset is not None else 3600 * _ZONES.get(name or "Z", 0)
 

@@ -37,7 +37,8 @@ _SYNONYMS = {
 }
 _CANONICAL = {synonym: name for name, synonyms in _SYNONYMS.items() for synonym in synonyms}
 _UNITS = {
-    **dict.fromkeys(("deg", "degs", "degree", "degrees", "dd", "dms", "utc", "gmt", "px", "pixels"), ""),
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "dd", "dms"), ""),
+    **dict.fromkeys(("utc", "gmt", "px", "pixels"), ""),
     **dict.fromkeys(("e", "east", "n", "north"), ""),
     **dict.fromkeys(("w", "west", "s", "south"), "reversed"),
     **dict.fromkeys(("m", "metres", "meters"), "m"),
@@ -151,7 +152,7 @@ class Table:
                 1 if re.search("(?i)[nsew]", cell) and name in _ANGLES else -1 for cell in cells
             ]
         limit = _LIMITS.get(name, 1e15)
-        for index in np.flatnonzero(np.abs(values) > limit):
+        for index in np.flatnonzero(np.abs(values) > limit).tolist():
             hint = "a fill value" + ", or longitude and latitude swapped" * (name == "lat")
             if name in ("lon", "lat") and abs(values[index]) > 1e4:
                 hint += ". For degrees packed as DDDMMSS, say --read-as packed"

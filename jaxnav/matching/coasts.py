@@ -38,7 +38,7 @@ class Found(NamedTuple):
     reach: int
 
     def subset(self, index: np.ndarray) -> "Found":
-        return self._make([*(column[index] for column in self[:6]), self.factor, self.reach])
+        return self._replace(**{name: getattr(self, name)[index] for name in self._fields[:6]})
 
     @property
     def total(self) -> int:
@@ -55,7 +55,9 @@ def _strokes(nav: Navigation, factor: int, border: int) -> tuple[np.ndarray, np.
     points = to_level(views.pixels_of(nav, coast.lon[seen], coast.lat[seen]), factor)
     middle = np.array(nav.shape) / factor / 2
     near = (np.abs(points - middle) < middle + border + 50).all(1)
-    first = np.flatnonzero((np.diff(seen) == 1) & (coast.side[seen[:-1]] != 0) & near[:-1] & near[1:])
+    first = np.flatnonzero(
+        (np.diff(seen) == 1) & (coast.side[seen[:-1]] != 0) & near[:-1] & near[1:]
+    )
     steps = points[first + 1] - points[first]
     parts = np.ceil(np.hypot(*steps.T) / 0.7).astype(int).clip(1)
     steps /= parts[:, None]
@@ -88,7 +90,9 @@ def _drawn(points: np.ndarray, landward: np.ndarray, shape: np.ndarray) -> np.nd
     return canvas
 
 
-def _chip_corners(points: np.ndarray, length: np.ndarray, shape: np.ndarray, reach: int) -> np.ndarray:
+def _chip_corners(
+    points: np.ndarray, length: np.ndarray, shape: np.ndarray, reach: int
+) -> np.ndarray:
     """Chips that overlap by half, wherever enough coast may fall in them."""
     cells = -(-shape // _STRIDE)
     cell = (points // _STRIDE).astype(int)
@@ -100,8 +104,10 @@ def _chip_corners(points: np.ndarray, length: np.ndarray, shape: np.ndarray, rea
     return np.argwhere(total > _LEAST_COAST) * _STRIDE
 
 
-def find_coasts(pyramid: Pyramid, nav: Navigation, factor: int, reach: int, most: int = 3000) -> Found:
-    """Match up to `most` chips of a level, each within `reach` of its pixels of where `nav` says."""
+def find_coasts(
+    pyramid: Pyramid, nav: Navigation, factor: int, reach: int, most: int = 3000
+) -> Found:
+    """Match up to `most` chips of a level, each within `reach` pixels of where `nav` says."""
     reliefs, border = pyramid.relief(factor), reach + _MARGIN + CHIP
     shape = np.array(reliefs[0].shape)
     points, landward = _strokes(nav, factor, border)
@@ -109,7 +115,9 @@ def find_coasts(pyramid: Pyramid, nav: Navigation, factor: int, reach: int, most
     points, landward = points[kept], landward[kept]
     corners = _chip_corners(points, np.hypot(*landward.T), shape, reach)
     if len(corners) > most:  # first the chips that do not overlap, then an even choice
-        apart = corners[(corners.sum(1) % CHIP == 0) & ((len(corners) < 2 * most) | (corners[:, 0] % CHIP == 0))]
+        apart = corners[
+            (corners.sum(1) % CHIP == 0) & ((len(corners) < 2 * most) | (corners[:, 0] % CHIP == 0))
+        ]
         corners = apart[np.linspace(0, len(apart) - 1, min(most, len(apart))).astype(int)]
     canvas = _drawn(points + border, landward, shape + 2 * border)
     # The picture is the chip, so its clouds and gaps weigh the same at every shift.
@@ -124,7 +132,9 @@ def find_coasts(pyramid: Pyramid, nav: Navigation, factor: int, reach: int, most
     expected = from_level(corners + middle + shift, factor)
     covariance = (_NOISE_AREA * covariance + _LEAST_SIGMA**2 * np.eye(2)) * factor**2
     place, pixel = views.places_of(nav, expected), expected - shift * factor
-    found = Found(place, expected, pixel, covariance, np.abs(correlation) - rival / 2, corners, factor, reach)
+    found = Found(
+        place, expected, pixel, covariance, np.abs(correlation) - rival / 2, corners, factor, reach
+    )
     return found.subset(np.isfinite(place[:, 0]))
 
 

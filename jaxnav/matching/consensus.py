@@ -51,7 +51,7 @@ def log_chance(misses: np.ndarray, reach: int, spent: float) -> float:
     """The decimal logarithm of the probability that chance alone would fit so well.
 
     `misses` are the independent matches' distances from the fit, in their level's pixels,
-    best match first. The fit could have been bent through `spent` of them, which therefore do not count.
+    best match first. The fit could have been bent through `spent` of them, which do not count.
     """
     logs = []
     for radius, share in itertools.product((0.5, 1.0), (0.12, 0.25, 0.5, 1.0)):

@@ -58,14 +58,16 @@ def match(chips: Any, windows: Any, *, either_sign: bool = False) -> Matches:
         return _match(chips, windows, either_sign, True)
 
     def block(first: int) -> Matches:
-        parts = [_filled(a[first : first + _BLOCK]) for a in (chips, windows)]
-        masked = not all(np.isfinite(part.sum()) for part in parts)
-        return jax.device_get(_match(*parts, either_sign, masked))
+        small, large = (_filled(a[first : first + _BLOCK]) for a in (chips, windows))
+        masked = not np.isfinite(small.sum() + large.sum())
+        return jax.device_get(_match(small, large, either_sign, masked))
 
     found = [block(0)]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         found += pool.map(block, range(_BLOCK, len(chips), _BLOCK))
-    return Matches(*(np.concatenate(c, dtype=float)[: len(chips)] for c in zip(*found, strict=True)))
+    return Matches(
+        *(np.concatenate(c, dtype=float)[: len(chips)] for c in zip(*found, strict=True))
+    )
 
 
 def _filled(part: np.ndarray) -> np.ndarray:
@@ -75,7 +77,7 @@ def _filled(part: np.ndarray) -> np.ndarray:
 
 
 def _centred(values: Real, masked: bool) -> tuple[Real, Real]:
-    """The values less their mean, with zeros where they are missing; and ones where they are not."""
+    """The values less their mean, with zeros where they are missing; and ones where not."""
     values = values.astype(jnp.float32)
     known = jnp.isfinite(values) if masked else jnp.ones(values.shape, bool)
     count = jnp.maximum(known.sum((1, 2), jnp.float32, keepdims=True), 1)
@@ -129,7 +131,7 @@ def _powers(x: Real) -> Real:
 
 
 def _summit(patch: Real, start: Real) -> tuple[Real, Real]:
-    """The top of the polynomial through a patch, and its derivatives there, by order on each axis."""
+    """The top of the polynomial through a patch, and its derivatives there by order."""
     einsum = functools.partial(jnp.einsum, precision="highest")
     coefficients = einsum("nyx,jx,iy->nij", patch, _POLYNOMIAL, _POLYNOMIAL)
 
@@ -181,4 +183,9 @@ def _match(chips: Real, windows: Real, either_sign: bool, masked: bool) -> Match
 
     found = (top > 0) & (either_sign | (sign > 0)) & (jnp.abs(shift) < reach - 0.25).all(-1)
     results = shift, top * sign, inverse.reshape(n, 2, 2), rival
-    return Matches(*(jnp.where(jnp.broadcast_to(found, value.T.shape), value.T, jnp.nan).T for value in results))
+    return Matches(
+        *(
+            jnp.where(jnp.broadcast_to(found, value.T.shape), value.T, jnp.nan).T
+            for value in results
+        )
+    )

@@ -53,14 +53,18 @@ def _edges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return points[best], outward[best], np.log1p(quality[best] / 3)
 
 
-def _conics(points: np.ndarray, outward: np.ndarray, weights: np.ndarray, tangent: float, round_: np.ndarray) -> np.ndarray:
+def _conics(
+    points: np.ndarray, outward: np.ndarray, weights: np.ndarray, tangent: float, round_: np.ndarray
+) -> np.ndarray:
     """Least-squares a, b, c, d, e of y^2 + x^2 + a (y^2 - x^2) + 2 b y x + c y + d x + e = 0.
 
     There is one for each row of `weights`. `tangent` weighs the normals; `round_` asks for circles.
     """
     (y, x), (ty, tx) = points.T, (outward[:, ::-1] * [1, -1]).T
     on = np.stack([y * y - x * x, 2 * y * x, y, x, 1 + 0 * y, y * y + x * x], -1)
-    along = np.stack([2 * (y * ty - x * tx), 2 * (y * tx + x * ty), ty, tx, 0 * y, 2 * (y * ty + x * tx)], -1)
+    along = np.stack(
+        [2 * (y * ty - x * tx), 2 * (y * tx + x * ty), ty, tx, 0 * y, 2 * (y * ty + x * tx)], -1
+    )
     products = on[:, :, None] * on[:, None] + tangent**2 * along[:, :, None] * along[:, None]
     normal = (weights @ products.reshape(len(y), 36)).reshape(-1, 6, 6)
     hold = np.eye(5) * 1e-12 + np.diag([1e6, 1e6, 0, 0, 0]) * round_[:, None, None]
@@ -86,7 +90,11 @@ def _ellipse(conic: np.ndarray) -> Disk | None:
         return None
     centre = -np.linalg.solve(form, [c, d]) / 2
     size = centre @ form @ centre - e
-    return Disk(centre, vectors * np.sqrt(size / values) @ vectors.T) if 0.08**2 < size < 5**2 else None
+    return (
+        Disk(centre, vectors * np.sqrt(size / values) @ vectors.T)
+        if 0.08**2 < size < 5**2
+        else None
+    )
 
 
 def _rough_disk(values: np.ndarray) -> Disk | None:
@@ -132,7 +140,9 @@ def find_disks(pyramid: Pyramid) -> list[Disk]:
         return []
     points, outward = (points[seen] - half) / half, outward[seen]
     round_ = np.array([False, True])
-    weights = np.ones((2, len(points))) * (np.abs(np.hypot(*(points * half + half - rim[seen]).T)) < 5 * factor)
+    weights = np.ones((2, len(points))) * (
+        np.abs(np.hypot(*(points * half + half - rim[seen]).T)) < 5 * factor
+    )
     for _ in range(8):
         conics = _conics(points, outward, weights, 0.0, round_)
         misses = np.minimum(_misses(conics, points, outward) * half, half)

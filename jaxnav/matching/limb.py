@@ -23,7 +23,7 @@ class Limb(NamedTuple):
     pixel: np.ndarray
     outward: np.ndarray
 
-    def subset(self, index: np.ndarray) -> "Limb":
+    def subset(self, index: np.ndarray | slice) -> "Limb":
         return Limb(*(column[index] for column in self))
 
 
@@ -77,13 +77,18 @@ def predicted_limb(nav: Navigation, count: int) -> Limb:
     inward = 1 / np.sqrt(square) + 2e-3
     x, y, z = origin.unit() * inward + ring * np.sqrt(1 - inward**2)
     place = np.degrees(np.stack(Vector(x, y, z * nav.earth.aspect(height)).to_angles(), -1))
-    pixel = views.pixels_of(nav, *place.T, height)
+    pixel = views.pixels_of(nav, place[:, 0], place[:, 1], height)
     pixel = np.where(np.isfinite(pixel), pixel, np.nan)
     along = np.roll(pixel, -1, 0) - np.roll(pixel, 1, 0)
     outward = along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
-    inner = views.pixels_of(nav, *np.degrees((origin.unit() * (inward + 0.05) + ring * np.sqrt(1 - inward**2)).to_angles()))
+    inner = views.pixels_of(
+        nav,
+        *np.degrees((origin.unit() * (inward + 0.05) + ring * np.sqrt(1 - inward**2)).to_angles()),
+    )
     outward *= np.sign(np.sum(outward * (pixel - inner), -1, keepdims=True))
-    return Limb(place, pixel, outward).subset(((pixel > 0) & (pixel < nav.shape)).all(1) & np.isfinite(outward[:, 0]))
+    return Limb(place, pixel, outward).subset(
+        ((pixel > 0) & (pixel < nav.shape)).all(1) & np.isfinite(outward[:, 0])
+    )
 
 
 def find_limb(pyramid: Pyramid, nav: Navigation, factor: int, reach: int) -> Limb:

@@ -1,7 +1,7 @@
 """From a rough navigation to a fitted one: match, keep what agrees, fit, and go finer."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,9 +63,15 @@ def _landmarks(coasts: Found, predicted: np.ndarray, limb: Limb, limb_sigma: flo
     slide, sliding = axes[..., 1], variances[:, 1] > coasts.factor**2
     # Along a straight coast nothing was measured, so the navigation's own position stands.
     moved = np.sum((coasts.pixel - predicted) * slide, -1) * sliding
-    parts = [
+    parts: list[Any] = [
         (coasts.place, coasts.pixel - slide * moved[:, None], slide, np.sqrt(variances), sliding),
-        (limb.place, limb.pixel, limb.outward[:, ::-1] * [1, -1], np.full((1, 2), limb_sigma), True),
+        (
+            limb.place,
+            limb.pixel,
+            limb.outward[:, ::-1] * [1, -1],
+            np.full((1, 2), limb_sigma),
+            True,
+        ),
     ]
     return concatenate(
         [
@@ -95,10 +101,17 @@ def agreeing(found: Found, nav: Navigation) -> np.ndarray:
     across, along = np.einsum("ni,nij->jn", _misses(found, nav) / found.factor, axes)
     sharp = variances[:, 0] < 0.5**2
     square = across**2 / (variances[:, 0] + 0.2**2) + along**2 / (variances[:, 1] + 0.2**2)
-    return sharp & (square < 3.0**2) & (np.abs(across) < 1.0) & ((np.abs(along) < 1.2) | (variances[:, 1] > 1))
+    return (
+        sharp
+        & (square < 3.0**2)
+        & (np.abs(across) < 1.0)
+        & ((np.abs(along) < 1.2) | (variances[:, 1] > 1))
+    )
 
 
-def fitted(start: Navigation | list[Navigation], landmarks: Landmarks, strictness: float = STRICTNESS) -> FitResult | None:
+def fitted(
+    start: Navigation | list[Navigation], landmarks: Landmarks, strictness: float = STRICTNESS
+) -> FitResult | None:
     """The robust fit of whatever the landmarks support, or None if there is none."""
     first = start[0] if isinstance(start, list) else start
     try:
@@ -123,7 +136,14 @@ class Lock(NamedTuple):
         return float(np.median(np.abs(self.result.residuals[coasts])) / np.sqrt(coasts.sum()))
 
 
-def _pass(pyramid: Pyramid, start: Navigation, nav: Navigation, found: Found, close: bool, strictness: float = 1.0) -> Lock | None:
+def _pass(
+    pyramid: Pyramid,
+    start: Navigation,
+    nav: Navigation,
+    found: Found,
+    close: bool,
+    strictness: float = 1.0,
+) -> Lock | None:
     """Fit the matches that their neighbours bear out, and then all that agree with that fit."""
     limb = find_limb(pyramid, nav, found.factor, found.reach + 4)
     sigma = max(0.3 * found.factor, _LIMB_KM / views.pixel_km(nav))
@@ -136,9 +156,10 @@ def _pass(pyramid: Pyramid, start: Navigation, nav: Navigation, found: Found, cl
         if len(best) < 4:
             return None
         best.sort()
-        result = fitted(start, _landmarks(found.subset(best), predicted[best], limb, sigma), strictness)
-        if result is None:
+        table = _landmarks(found.subset(best), predicted[best], limb, sigma)
+        if (attempt := fitted(start, table, strictness)) is None:
             return None
+        result = attempt
         misses = _misses(found, result.nav)
         kept, predicted = agreeing(found, result.nav), found.pixel - misses
         if strictness > 1:
@@ -164,12 +185,20 @@ def refine(pyramid: Pyramid, start: Navigation, nav: Navigation, found: Found) -
         if lock is None:
             break
         place, passes = lock.found.place, passes + 1
-        moved = np.nanquantile(np.abs(views.pixels_of(lock.result.nav, *place.T) - lock.found.expected), 0.95)
+        moved = np.nanquantile(
+            np.abs(views.pixels_of(lock.result.nav, *place.T) - lock.found.expected), 0.95
+        )
         promising, finest = lock.chance < _PROMISING, factor == pyramid.finest
-        if moved > (0.2 if finest else 1.0) * factor and passes < (_MOST_PASSES if promising else 3):
+        if moved > (0.2 if finest else 1.0) * factor and passes < (
+            _MOST_PASSES if promising else 3
+        ):
             continue
         # A picture that was enlarged has nothing more to give at its finer levels.
-        if best is not None and best.chance < _PROMISING and not (promising and lock.error < 1.2 * best.error):
+        if (
+            best is not None
+            and best.chance < _PROMISING
+            and not (promising and lock.error < 1.2 * best.error)
+        ):
             break
         best, failures = lock, 0 if promising else failures + 1
         if finest or failures > 1:

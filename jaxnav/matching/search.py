@@ -5,7 +5,6 @@ every rotation, mirrored or not, in one matrix product. Land may be the brighter
 the darker in the next.
 """
 
-
 import numpy as np
 from scipy import ndimage
 
@@ -61,11 +60,15 @@ def _unit(patches: np.ndarray, floor: float) -> np.ndarray:
     return patches / np.sqrt(energy + floor * energy.mean() + 1e-30)
 
 
-def _seen(pyramid: Pyramid, disk: Disk, square: np.ndarray, radius: int, turns: np.ndarray) -> list[np.ndarray]:
+def _seen(
+    pyramid: Pyramid, disk: Disk, square: np.ndarray, radius: int, turns: np.ndarray
+) -> list[np.ndarray]:
     """Each channel's patches at each turn, of shape (patches, turns, pixels)."""
     factor, patches = pyramid.factor_near(disk.radius / radius / 2), _patches(radius)
     # The disk is drawn at twice the size, so that turning it needs no interpolation.
-    fine = (np.stack(np.indices((4 * radius, 4 * radius)), -1) - 2 * radius + 0.5) / (2 * radius)
+    fine = (np.moveaxis(np.indices((4 * radius, 4 * radius)), 0, -1) - 2 * radius + 0.5) / (
+        2 * radius
+    )
     at = to_level(disk.centre + fine @ disk.axes, factor)
     y, x = 2 * square.reshape(-1, 2)[patches, None].astype(np.float32).transpose(3, 0, 2, 1)
     row, col = (
@@ -74,8 +77,9 @@ def _seen(pyramid: Pyramid, disk: Disk, square: np.ndarray, radius: int, turns: 
     )
     index = row * (4 * radius) + col
     channels = []
-    for ridges in FEATURES([np.where(np.hypot(*fine.T) < 0.97, sample(channel, at), np.nan).astype(np.float32) for channel in pyramid.level(factor)]):
-        ridges = np.nan_to_num(ridges).ravel()
+    for channel in pyramid.level(factor):
+        values = np.where(np.hypot(*fine.T) < 0.97, sample(channel, at), np.nan)
+        ridges = np.nan_to_num(relief(values.astype(np.float32), 2.0, 13)).ravel()
         channels.append(_unit(ridges.take(index, mode="clip") * (patches >= 0)[:, None], 0.05))
     return channels
 
@@ -86,7 +90,11 @@ def _expected(nav: Navigation, square: np.ndarray, radius: int, lons: np.ndarray
     share = ndimage.gaussian_filter(land(), 100 / radius, mode="wrap")
     row, col = ((place[..., ::-1] + [90, 180]) * 4).astype(np.int32).transpose(2, 0, 1)
     twice = np.tile(share, 2).ravel()
-    drawn = twice[row.clip(0, 719) * 2880 + col + np.rint(lons % 360 * 4).astype(np.int32)[:, None, None] % 1440]
+    drawn = twice[
+        row.clip(0, 719) * 2880
+        + col
+        + np.rint(lons % 360 * 4).astype(np.int32)[:, None, None] % 1440
+    ]
     patches = _patches(radius)
     ridges = laplacian(blurred(drawn, 0.9)).reshape(len(lons), -1)[:, patches] * (patches >= 0)
     return np.ascontiguousarray(_unit(ridges, 0.3).transpose(1, 2, 0))
@@ -101,10 +109,10 @@ def search(
     lats: np.ndarray,
     most: int,
 ) -> list[Navigation]:
-    """The best views of `model` from these longitudes and latitudes, at a disk of `radius` cells."""
+    """The best views of `model` from these longitudes and latitudes, on a disk of this radius."""
     step = 75 / radius
     longitudes, turns = np.arange(lons[0], lons[1], step), _turns(5 * radius)
-    square = np.stack(np.indices((2 * radius, 2 * radius)), -1) - radius + 0.5
+    square = np.moveaxis(np.indices((2 * radius, 2 * radius)), 0, -1) - radius + 0.5
     seen = _seen(pyramid, disk, square, radius, turns)
     scores = np.zeros((len(seen), 2, len(lats), len(turns), len(longitudes)), np.float32)
     for number, lat in enumerate(lats):
@@ -120,8 +128,9 @@ def search(
     scores /= spread + 0.1 * spread.mean((2, 4), keepdims=True) + 1e-20
     best = np.max(np.abs(scores[:, 0]) + np.maximum(scores[:, 1], 0), axis=0) / np.sqrt(2)
     best = best.reshape(len(lats), 2, -1, len(longitudes))
-    global BEST; BEST=best,longitudes
-    peaks = best == ndimage.maximum_filter(best, (5, 1, 9, 9), mode=("nearest", "nearest", "wrap", "nearest"))
+    peaks = best == ndimage.maximum_filter(
+        best, (5, 1, 9, 9), mode=("nearest", "nearest", "wrap", "nearest")
+    )
     guesses = []
     for lat, mirrored, turn, lon in np.argwhere(peaks)[np.argsort(-best[peaks])[:most]]:
         axes = disk.axes @ turns[mirrored * len(turns) // 2 + turn]

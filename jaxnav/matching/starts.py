@@ -51,7 +51,9 @@ def near(pyramid: Pyramid, nav: Navigation) -> Iterator[Start]:
 
 def far(pyramid: Pyramid, navs: Iterable[Navigation]) -> Iterator[Start]:
     """For navigations that may be off by a good part of the picture."""
-    factors = sorted({pyramid.factor_near(2**n) for n in range(7)}, key=lambda f: abs(np.log2(f / 3)))
+    factors = sorted(
+        {pyramid.factor_near(2**n) for n in range(7)}, key=lambda f: abs(np.log2(f / 3))
+    )
     return _promising(pyramid, ((nav, factor, WIDE) for nav in navs for factor in factors))
 
 
@@ -64,19 +66,28 @@ def warpable(nav: Navigation) -> Navigation:
     return nav.replace(window=PolynomialWindow(**(vars(nav.window) | centred | none)))
 
 
-def on_disk(pyramid: Pyramid, disks: list[Disk], model: Navigation, hinted: bool, thorough: bool) -> Iterator[Start]:
+def on_disk(
+    pyramid: Pyramid, disks: list[Disk], model: Navigation, hinted: bool, thorough: bool
+) -> Iterator[Start]:
     """Views of `model` that fill a disk. If its position is `hinted`, those near it come first."""
     lon, lat = (float(vars(model.orbit)[name] / DEGREE) for name in ("longitude", "latitude"))
     nearby, anywhere = (lon - _HINT_DEGREES, lon + _HINT_DEGREES), (-180.0, 180.0)
     if isinstance(model.camera, Frame):
-        stages = [(48, nearby, lat + np.arange(-12, 12.1, 1.5))] * (hinted and model.start_time is not None)
-        stages += [(32, anywhere, np.arange(-32, 32.1, 2.0)), (48, anywhere, np.arange(-30, 30.1, 1.5))]
+        stages = [(48, nearby, lat + np.arange(-12, 12.1, 1.5))] * (
+            hinted and model.start_time is not None
+        )
+        stages += [
+            (32, anywhere, np.arange(-32, 32.1, 2.0)),
+            (48, anywhere, np.arange(-30, 30.1, 1.5)),
+        ]
     else:
         level = np.zeros(1)
         stages = [(64, nearby, level), (128, nearby, level)][: 1 + thorough] * hinted
         # Old geostationary satellites wander up to 15 degrees from the equator.
         stages += [(64, anywhere, level), (96, anywhere, level)][: 1 + thorough]
-        stages += [(48, nearby if hinted else anywhere, np.setdiff1d(np.arange(-12, 12.1, 2), 0))] * thorough
+        stages += [
+            (48, nearby if hinted else anywhere, np.setdiff1d(np.arange(-12, 12.1, 2), 0))
+        ] * thorough
     for radius, lons, lats in stages:
         for disk in disks:
             guesses = search(pyramid, disk, model, radius, lons, lats, 3 if lons is nearby else 5)
@@ -108,7 +119,11 @@ def through_landmarks(
     lats = np.arange(-30.0, 31) if isinstance(model.camera, Frame) else np.zeros(1)
     unit = ideal(model, 1.0).replace({"orbit.longitude": 0.0})
     seen = [
-        views.pixels_of(unit.replace({"orbit.latitude": lat * DEGREE}), landmarks.lon - lons[:, None], landmarks.lat)
+        views.pixels_of(
+            unit.replace({"orbit.latitude": lat * DEGREE}),
+            landmarks.lon - lons[:, None],
+            landmarks.lat,
+        )
         for lat in lats
     ]
     points, place = np.concatenate(seen), np.stack(np.meshgrid(lons, lats), -1).reshape(-1, 2)
@@ -121,13 +136,17 @@ def through_landmarks(
         best = misses.argmin()
         radius = np.sqrt(abs(np.linalg.det(axes[best])))
         require(radius > 1, "the landmarks to start from are coincident or collinear")
-        position = dict(zip(("orbit.longitude", "orbit.latitude"), place[best] * DEGREE, strict=True))
+        position = dict(
+            zip(("orbit.longitude", "orbit.latitude"), place[best] * DEGREE, strict=True)
+        )
         window = affine(np.linalg.inv(axes[best]) * radius, centre[best])
         navs.append(warpable(ideal(model, radius).replace(position, window=window)))
     return navs
 
 
-def _placements(points: np.ndarray, pixel: np.ndarray, disks: list[Disk]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _placements(
+    points: np.ndarray, pixel: np.ndarray, disks: list[Disk]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each view's points on the unit disk, the axes and centre that take them to `pixel`."""
 
     def turned(ours: np.ndarray, theirs: np.ndarray, mirror: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -65,7 +65,9 @@ class NavigateResult(FitResult):
     def _rms(self, residuals: np.ndarray, chosen: np.ndarray) -> float:
         angle = np.radians(self.landmarks.along[chosen])
         down, across = residuals[chosen].T
-        along = (down * np.cos(angle) + across * np.sin(angle))[np.isfinite(self.landmarks.sigma_along[chosen])]
+        along = (down * np.cos(angle) + across * np.sin(angle))[
+            np.isfinite(self.landmarks.sigma_along[chosen])
+        ]
         parts = np.append(across * np.cos(angle) - down * np.sin(angle), along)
         return float(np.sqrt(np.nanmean(parts**2))) if np.isfinite(parts).any() else np.nan
 

@@ -84,7 +84,9 @@ def _dscovr(epoch: float, lon: float) -> Navigation:
         earth=Earth.at(epoch),
         orbit=FixedPoint(longitude=lon, radius=1.5e9),
         attitude=LocalVertical(),
-        camera=Frame(centre_line=1023.5, centre_element=1023.5, focal_length=1 / (1.078 * DEGREE / 3600)),
+        camera=Frame(
+            centre_line=1023.5, centre_element=1023.5, focal_length=1 / (1.078 * DEGREE / 3600)
+        ),
         shape=(2048, 2048),
     )
 

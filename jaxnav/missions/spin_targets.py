@@ -75,7 +75,7 @@ def orbit_normal(nav: Navigation) -> Preferred:
     return from_elements if isinstance(nav.orbit, EquinoctialOrbit) else from_positions
 
 
-_plane_history = tuned(static_argnums=2)(plane_history)
+_plane_history: Callable[..., Vector] = tuned(static_argnums=2)(plane_history)
 
 
 def target_frame(normal: Vector, axis: Vector) -> Axes:

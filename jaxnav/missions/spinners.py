@@ -50,10 +50,8 @@ def with_sun_pulse(nav: Navigation, seconds: Real) -> Navigation:
 
     A ground station worked them out so from its predicted orbit. Ten minutes apart is enough.
     """
-    require(
-        isinstance(nav.attitude, SpinAxis) and nav.start_time,
-        "a Sun pulse needs a spin axis and a date",
-    )
+    if not (isinstance(nav.attitude, SpinAxis) and nav.start_time):
+        raise InputError("a Sun pulse needs a spin axis and a date")
     beta = tuned()(SpinAxis.centring_beta)(
         nav.attitude, seconds, _positions(nav, seconds), nav.epoch
     )
@@ -123,11 +121,11 @@ def phillips(
     previous, settled, rounds = np.full(len(landmarks), np.inf), False, 0
     while not settled and rounds < _MOST_ROUNDS:
         shifted = _shifted(landmarks, current, better(current.orbit), seconds)  # type: ignore[arg-type]
-        for free, ignored, solver in (
+        for names, ignored, solver in (
             (LINE_PARAMETERS, 90.0, "newton"),
             (ELEMENT_PARAMETERS, 0.0, "lm"),
         ):
-            step = fit(current, shifted.replace(along=ignored, **weights), free, solver=solver)
+            step = fit(current, shifted.replace(along=ignored, **weights), names, solver=solver)
             if not step.converged:
                 return step
             current = step.navs[0]

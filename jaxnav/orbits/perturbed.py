@@ -1,4 +1,4 @@
-"""Motion under the Earth's flattening, its equator's ellipticity, the Sun, the Moon and sunlight."""
+"""Motion under the Earth's flattening and equatorial ellipticity, Sun, Moon and sunlight."""
 
 import dataclasses
 from typing import Any, ClassVar, NamedTuple, Self

@@ -26,27 +26,40 @@ def before_and_after(scene: Scene, result: NavigateResult, picture: int = 0) -> 
     points, limb = np.stack(own.measured, -1), own.limb == 1
     half = _CLOSE_UP * factor / 2
     crowd = (np.abs(points[~limb, None] - points[~limb]).max(-1) < half).sum(1)
-    row, col = np.clip(points[~limb][crowd.argmax()], half, np.maximum([rows - half, cols - half], half))
+    row, col = np.clip(
+        points[~limb][crowd.argmax()], half, np.maximum([rows - half, cols - half], half)
+    )
     figure, pair = new_figure(12, 0.5 + 6 * np.clip(rows / cols, 0.5, 1.4), 1, 2)
     coarse = pixel_km(navs[1]) * max(rows, cols) > 3000
     for axes, nav in zip(pair, navs, strict=True):
         inset = axes.inset_axes((0.6, 0.0, 0.4, 0.4), anchor="SE")
         for panel, resolution, width in ((axes, "l" if coarse else "i", 0.5), (inset, "i", 0.7)):
             panel.imshow(pixels, extent=extent)
-            panel.plot(*pixels_of(nav, *coastlines(resolution).T).T[::-1], color=COAST_COLOUR, lw=width)
+            panel.plot(
+                *pixels_of(nav, *coastlines(resolution).T).T[::-1], color=COAST_COLOUR, lw=width
+            )
             panel.set(xticks=[], yticks=[], xlim=extent[:2], ylim=extent[2:])
         inset.set(xlim=(col - half, col + half), ylim=(row + half, row - half))
         inset.spines[:].set_color("white")
-        axes.plot(col + half * np.array([-1, 1, 1, -1, -1]), row + half * np.array([-1, -1, 1, 1, -1]), "w", lw=0.6)
+        axes.plot(
+            col + half * np.array([-1, 1, 1, -1, -1]),
+            row + half * np.array([-1, -1, 1, 1, -1]),
+            "w",
+            lw=0.6,
+        )
     pair[1].plot(*points[~limb].T[::-1], ".", color="#3dff6e", ms=2)
     pair[1].plot(*points[limb].T[::-1], ".", color="#ff5ad1", ms=2)
     accuracy = result.accuracy(picture)
     pair[0].set_title("Before" if scene.nav else "First guess")
-    pair[1].set_title(f"After: {accuracy.coasts} coasts (green), {accuracy.rms_px:.2f} px RMS when left out")
+    pair[1].set_title(
+        f"After: {accuracy.coasts} coasts (green), {accuracy.rms_px:.2f} px RMS when left out"
+    )
     return figure
 
 
-def write_navigate_report(scenes: list[Scene], result: NavigateResult, folder: PathLike) -> list[Path]:
+def write_navigate_report(
+    scenes: list[Scene], result: NavigateResult, folder: PathLike
+) -> list[Path]:
     """One chart of before and after for each picture."""
     numbers = [f"-{n}" * (len(scenes) > 1) for n in range(len(scenes))]
     paths = [Path(folder, f"before-after{number}.png") for number in numbers]

@@ -122,7 +122,9 @@ def test_a_degenerate_pair_is_named_and_does_no_harm():
     assert mapping_error(result.navs, [TRUTH]) < 0.3
     assert result.condition > 1e6
     assert "cannot tell" in result.undetermined[0]
-    assert all(name in " ".join(result.undetermined) for name in ("camera.centre_line", "window.line"))
+    assert all(
+        name in " ".join(result.undetermined) for name in ("camera.centre_line", "window.line")
+    )
 
 
 def test_the_default_frees_more_only_when_the_data_ask_for_it():
