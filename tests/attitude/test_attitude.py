@@ -9,10 +9,16 @@ from jaxnav.model import DAY, DEGREE, UNITS
 
 
 def test_a_series_passes_through_its_knots_and_holds_beyond_them():
-    times = np.array([0.0, 10, 25, 30, 50])
+    times = np.array([0.0, 10, 20, 30, 40, 50])
     attitude = LocalVertical(roll=1.0, series=AttitudeSeries.zeros(times).replace(roll=times**2))
     roll = attitude.angles(np.array([-5, 10, 17, 50, 99.0]))[1]
     np.testing.assert_allclose(roll, 1 + np.array([0, 100, 289, 2500, 2500]))
+
+
+def test_a_step_between_close_times_does_not_swing_the_long_gaps_beside_it():
+    series = AttitudeSeries.zeros([0.0, 1000, 1010, 2000]).replace(roll=[0.0, 0, 1, 1])
+    roll = LocalVertical(series=series).angles(np.arange(0, 2000.0, 10))[1]
+    assert -0.2 < roll.min() < roll.max() < 1.2
 
 
 def test_smoothing_removes_noise_and_keeps_a_trend_to_the_very_ends():

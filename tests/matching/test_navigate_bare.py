@@ -70,4 +70,4 @@ def test_a_blank_picture_and_noise_exit_1_with_no_file(run, spread):
     Image.fromarray(values.astype(np.uint8)).save("a.png")
     outcome = run("navigate", "a.png", "-o", "nav.json")
     assert (outcome.code, Path("nav.json").exists()) == (1, False)
-    assert "no edge of the Earth" in outcome.err
+    assert "--landmarks" in outcome.err
