@@ -11,7 +11,7 @@ import numpy as np
 from pyresample.geometry import AreaDefinition
 
 import jaxnav
-from benchmarks.harness import Bench, process, program
+from benchmarks.harness import Bench, Timing, process, program
 from jaxnav.cameras import Frame
 from jaxnav.orbits import Perturbed
 
@@ -120,8 +120,21 @@ def with_satpy(size: int) -> Any:
 
 def spin_scan(bench: Bench) -> None:
     nav = jaxnav.satellite("goes7").resized((2291, 2291))
-    cases = {"satpy GMS-5": lambda: with_satpy(2291), "jaxnav spin scan": lambda: jaxnav.grid(nav)}
-    bench.compare(bench.race(cases, 3), "satpy GMS-5")
+
+    def run_of_ten() -> None:
+        for _ in range(10):
+            jax.block_until_ready(jaxnav.grid(nav))
+
+    # A virtual machine hands idle memory back to its host, so the first picture pays for it again.
+    cases = {
+        "satpy GMS-5": lambda: with_satpy(2291),
+        "jaxnav, one picture after a pause": lambda: jaxnav.grid(nav),
+        "jaxnav, each of ten in a row": run_of_ten,
+    }
+    timings = bench.race(cases, 3)
+    first, median = timings["jaxnav, each of ten in a row"]
+    timings["jaxnav, each of ten in a row"] = Timing(first / 10, median / 10)
+    bench.compare(timings, "satpy GMS-5")
 
 
 def memory(bench: Bench) -> None:

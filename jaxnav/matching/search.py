@@ -18,6 +18,7 @@ from jaxnav.navigation import Navigation
 
 _PATCH = 16
 _INNER = 0.93
+_UPRIGHT_DEGREES, _UPRIGHT_SIGMAS = 4.0, 1.5
 
 
 def ideal(nav: Navigation, radius: float) -> Navigation:
@@ -79,7 +80,7 @@ def _seen(
     channels = []
     for channel in pyramid.level(factor):
         values = np.where(np.hypot(*fine.T) < 0.97, sample(channel, at), np.nan)
-        ridges = np.nan_to_num(relief(values.astype(np.float32), 2.0, 13)).ravel()
+        ridges = np.nan_to_num(relief(values.astype(np.float32), 1.4, 7)).ravel()
         channels.append(_unit(ridges.take(index, mode="clip") * (patches >= 0)[:, None], 0.05))
     return channels
 
@@ -128,6 +129,9 @@ def search(
     scores /= spread + 0.1 * spread.mean((2, 4), keepdims=True) + 1e-20
     best = np.max(np.abs(scores[:, 0]) + np.maximum(scores[:, 1], 0), axis=0) / np.sqrt(2)
     best = best.reshape(len(lats), 2, -1, len(longitudes))
+    # Most pictures have north or south at the top, so such views need less to earn a closer look.
+    upright = np.abs(turns[: len(turns) // 2, 0, 1]) < np.sin(_UPRIGHT_DEGREES * DEGREE)
+    best[:, 0, upright] += _UPRIGHT_SIGMAS
     peaks = best == ndimage.maximum_filter(
         best, (5, 1, 9, 9), mode=("nearest", "nearest", "wrap", "nearest")
     )
