@@ -24,6 +24,9 @@ from jaxnav.scene import Scene
 
 _LEAST_SIDE = 64
 _MOST_TOGETHER = 200
+_STATIONS = sorted(
+    {round(s.lon) for s in satellites.SATELLITES.values() if s.lon is not None and not s.time}
+)
 
 
 class _Hints(NamedTuple):
@@ -144,6 +147,8 @@ def _starts(
     )
     if hinted and not header:
         yield from ((start, True) for start in starts.far(pyramid, starts.upright(disks, model)))
+    elif disks and not header:
+        yield from ((start, True) for start in starts.at_stations(pyramid, disks, model, _STATIONS))
 
 
 def _moved(nav: Navigation, lon: float) -> Navigation:

@@ -104,6 +104,15 @@ def upright(disks: list[Disk], model: Navigation) -> list[Navigation]:
     ]
 
 
+def at_stations(
+    pyramid: Pyramid, disks: list[Disk], model: Navigation, lons: Iterable[float]
+) -> Iterator[Start]:
+    """Upright views from these longitudes, for when nothing is known and the search has failed."""
+    pairs = (upright(disks, model.replace({"orbit.longitude": lon * DEGREE})) for lon in lons)
+    factor = pyramid.factor_near(disks[0].radius / _CHECKED_RADIUS)
+    return _promising(pyramid, ((nav, factor, MIDDLING) for pair in pairs for nav in pair))
+
+
 def through_landmarks(
     model: Navigation, landmarks: Landmarks, disks: list[Disk], hinted: bool
 ) -> list[Navigation]:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from jaxnav.io.files import PathLike
 from jaxnav.maps.shorelines import coastlines
 from jaxnav.matching.verdict import NavigateResult
-from jaxnav.matching.views import pixel_km, pixels_of
+from jaxnav.matching.views import facing, normals, pixel_km, pixels_of
 from jaxnav.plots.figures import new_figure, save_figure
 from jaxnav.plots.overlay import COAST_COLOUR, display_pixels
 from jaxnav.scene import Scene
@@ -17,7 +17,7 @@ _CLOSE_UP = 150
 
 
 def before_and_after(scene: Scene, result: NavigateResult, picture: int = 0) -> Figure:
-    """The picture under both navigations' coasts, with a close-up where most coasts matched."""
+    """The picture under both navigations' coasts, with a close-up where many coasts matched."""
     navs, (rows, cols) = (result.starts[picture], result.navs[picture]), scene.shape[:2]
     pixels, _ = display_pixels(scene, navs[1], 2400)
     factor = -(-max(rows, cols) // 2400)
@@ -26,6 +26,7 @@ def before_and_after(scene: Scene, result: NavigateResult, picture: int = 0) -> 
     points, limb = np.stack(own.measured, -1), own.limb == 1
     half = _CLOSE_UP * factor / 2
     crowd = (np.abs(points[~limb, None] - points[~limb]).max(-1) < half).sum(1)
+    crowd = crowd * facing(navs[1], normals(np.stack([own.lon, own.lat], -1)[~limb])) ** 3
     row, col = np.clip(
         points[~limb][crowd.argmax()], half, np.maximum([rows - half, cols - half], half)
     )

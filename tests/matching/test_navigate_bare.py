@@ -58,6 +58,11 @@ def test_a_few_landmarks_start_a_picture_that_shows_no_limb():
     assert pictures.distance(jaxnav.navigate(scene, landmarks=rough).nav, truth) < 0.5
 
 
+def test_a_cloudy_pacific_disk_is_found_at_a_usual_station():
+    scene = pictures.half_cloudy("himawari9", 1200)
+    assert pictures.distance(jaxnav.navigate(jaxnav.Scene(scene.data)).nav, scene.nav) < 0.15
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_disk_without_coasts_is_refused(seed):
     with pytest.raises(jaxnav.NoSolutionError, match="cannot navigate"):
