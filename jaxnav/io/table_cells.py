@@ -69,6 +69,7 @@ def degrees(text: str, mark: str | None, hemispheres: str, packed: bool) -> floa
     if not packed and _PLAIN.fullmatch(text):
         return float(text)
     rest = text.replace("\u2212", "-").replace("\u2013", "-").replace(",", ".").lstrip("'")
+    rest = re.sub(r"^(.*?)\s*-$", r"-\1", rest)  # some ledgers put the sign last
     rest = re.sub(r"(?i)\b(north|south|east|west)\b", lambda word: word[0][0], rest)
     rest = (
         re.sub(r"(?<=\d)(m\s*[\d.]+)s", r"\1", re.sub(r"(?i)deg(rees)?", " ", rest)).strip().upper()

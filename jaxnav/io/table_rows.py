@@ -17,7 +17,7 @@ MOST_BYTES = 2**28
 MOST_COLUMNS = 1000
 
 _HEADER_WITHIN = 200
-_COMMENT = re.compile(r"\s*(#(?![0-9N])|//|%|!)")
+_COMMENT = re.compile(r"\s*(#(?![0-9N])|//|%|!|```)")
 _RULE = re.compile(r"[\s\-=+|:_,;]*")
 _SPLITS = (",", ";", "\t", "|", "  ", " ")
 
