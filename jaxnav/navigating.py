@@ -96,7 +96,7 @@ def _model(scene: Scene, hints: _Hints) -> Navigation:
     """The view to search with: a named satellite's geometry, standing still."""
     time, lon = hints.time or scene.time, hints.lon
     if lon is None and scene.nav and not hints.satellite:
-        lon = float(scene.nav.replace(shape=(1, 1)).subpoint()[0])
+        lon = float(scene.nav.subpoint()[0])
     named = satellites.satellite(hints.satellite or "meteosat", time=time, lon=lon)
     camera = named.camera
     if not hints.satellite:
@@ -122,37 +122,50 @@ def _starts(
         if hints.time and header.start_time is None:
             header = header.starting_at(hints.time)
         yield from ((start, False) for start in starts.near(pyramid, header))
+    yield from (
+        (start, True) for start in _searches(pyramid, scene, header, model, hints, previous)
+    )
+
+
+def _searches(
+    pyramid: Pyramid,
+    scene: Scene,
+    header: Navigation | None,
+    model: Navigation,
+    hints: _Hints,
+    previous: Lock | None,
+) -> Iterator[starts.Start]:
+    """For a header that is well off or missing, the likeliest first."""
+    if header:
         rough = [header]
         if hints.lon is not None:
             rough.insert(0, _moved(header, hints.lon))
         if hints.landmarks is not None:
             rough.insert(0, fit(header, hints.landmarks).navs[0])
-        yield from ((start, True) for start in starts.far(pyramid, rough))
+        yield from starts.far(pyramid, rough)
     elif previous and previous.start.shape == pyramid.shape:
         last = previous.result.nav
         dated = {"epoch": model.epoch, "earth.greenwich_angle": model.earth.greenwich_angle}
-        yield from ((start, True) for start in starts.far(pyramid, [last.replace(dated)]))
+        yield from starts.far(pyramid, [last.replace(dated)])
     disks = find_disks(pyramid)
     hinted = bool(header or hints.satellite or hints.lon is not None)
     if hints.landmarks is not None and not header:
         rough = starts.through_landmarks(model, hints.landmarks, disks, hinted)
-        yield from ((start, True) for start in starts.far(pyramid, rough))
+        yield from starts.far(pyramid, rough)
     if not disks and not header and hints.landmarks is None:
         raise NoSolutionError(
             f"{_name(scene)} has no navigation, and shows no edge of the Earth to start from. "
             "Give a few landmarks (--landmarks), or a rough navigation (--nav)"
         )
-    yield from (
-        (start, True) for start in starts.on_disk(pyramid, disks, model, hinted, not header)
-    )
+    yield from starts.on_disk(pyramid, disks, model, hinted, not header)
     if hinted and not header:
-        yield from ((start, True) for start in starts.far(pyramid, starts.upright(disks, model)))
+        yield from starts.far(pyramid, starts.upright(disks, model))
     elif disks and not header:
-        yield from ((start, True) for start in starts.at_stations(pyramid, disks, model, _STATIONS))
+        yield from starts.at_stations(pyramid, disks, model, _STATIONS)
 
 
 def _moved(nav: Navigation, lon: float) -> Navigation:
-    change = wrap(lon - float(nav.replace(shape=(1, 1)).subpoint()[0]), 180) * DEGREE
+    change = wrap(lon - float(nav.subpoint()[0]), 180) * DEGREE
     for name in ("orbit.longitude", "orbit.mean_longitude"):
         if name in nav.parameters():
             return nav.replace({name: nav.parameters()[name].value + change})
@@ -227,7 +240,7 @@ def _warnings(scene: Scene, hints: _Hints, lock: Lock) -> list[str]:
         notes.append("the picture's own navigation does not fit it, and was replaced")
     if not scene.nav and nav.window._determinant() < 0:  # type: ignore[attr-defined]
         notes.append("the picture is mirrored; the navigation allows for that")
-    lon = float(nav.replace(shape=(1, 1)).subpoint()[0])
+    lon = float(nav.subpoint()[0])
     if hints.lon is not None and abs(wrap(lon - hints.lon, 180)) > 3:
         notes.append(f"the coasts put the satellite at longitude {lon:.1f}, not {hints.lon:g}")
     return notes

@@ -32,6 +32,9 @@ from jaxnav.orbits.base import Orbit
 
 MOST_PIXELS_PER_SIDE = 200_000
 
+NEAR_SECONDS = 1800.0
+"""How far from a picture's start the nearest navigation of a series may begin."""
+
 # A point's line depends on the time, and the time on the line. On a geosynchronous orbit each
 # pass shrinks the error by a factor of 100 or more.
 _TIME_PASSES = 5
@@ -87,14 +90,14 @@ class Navigation(Model):
 
         `height` is metres above the ellipsoid. The arguments broadcast against each other.
         """
-        return _to_earth(self._single(), *_floats(row, col, height))
+        return _to_earth(shapeless(self._single()), *_floats(row, col, height))
 
     def to_image(self, lon: Real, lat: Real, height: Real = 0.0) -> tuple[jax.Array, jax.Array]:
         """Row and column of places given in degrees; NaN where they are hidden.
 
         A visible place outside the picture gets a row or column beyond `shape`.
         """
-        return _to_image(self._single(), *_floats(lon, lat, height))
+        return _to_image(shapeless(self._single()), *_floats(lon, lat, height))
 
     def time_of(self, row: Real, col: Real = 0.0) -> jax.Array:
         """Seconds after `epoch` at which array positions are seen."""
@@ -107,9 +110,8 @@ class Navigation(Model):
 
         `seconds` counts from `epoch`, and defaults to the picture's start.
         """
-        return _subpoint(
-            self._single(), *_floats(self.camera.start if seconds is None else seconds)
-        )
+        seconds = self.camera.start if seconds is None else seconds
+        return _subpoint(shapeless(self._single()), *_floats(seconds))
 
     @property
     def start_time(self) -> dt.datetime | None:
@@ -179,6 +181,11 @@ def describe(nav: Navigation) -> str:
         part.kind or type(part).__name__ for part in (nav.camera, nav.orbit, nav.attitude)
     )
     return f"{nav.shape[0]} x {nav.shape[1]}, {camera} camera, {orbit} orbit, {attitude} attitude"
+
+
+def shapeless(nav: Navigation) -> Navigation:
+    """For programs in which the picture's shape plays no part, so that all shapes share one."""
+    return nav.replace(shape=(1, 1))
 
 
 def prepared(nav: Navigation) -> Navigation:

@@ -31,6 +31,17 @@ class Choice(NamedTuple):
     strictness: float = 1.0
     room: int = 0
 
+    def within(self, nav: Navigation) -> "Choice":
+        """Without the names that this kind of navigation lacks."""
+
+        def present(names: Iterable[str]) -> list[str]:
+            return [n for n in names if leaves_named(nav, n.split()[0].partition(":")[0])]
+
+        priors = {name: self.priors[name] for name in present(self.priors)}
+        return self._replace(
+            always=present(self.always), optional=present(self.optional), priors=priors
+        )
+
 
 ORBIT_PRIORS = {
     "orbit.semi_major_axis": 1000.0,
@@ -66,11 +77,7 @@ def default_choice(navs: Sequence[Navigation]) -> Choice:
         optional += ["field_of_view", "orbit.longitude", "orbit.latitude"]
     elif nav.orbit.stationary:
         always, optional = ["affine:each"], ["orbit.longitude", "orbit.latitude", "warp:each"]
-
-    def present(names: Iterable[str]) -> list[str]:
-        return [n for n in names if leaves_named(nav, n.split()[0].partition(":")[0])]
-
-    return Choice(present(always), present(optional), {n: priors[n] for n in present(priors)})
+    return Choice(always, optional, priors).within(nav)
 
 
 def supported(

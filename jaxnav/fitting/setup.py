@@ -13,11 +13,10 @@ from jaxnav.fitting.parameters import Layout, prior_sigmas, switched_on
 from jaxnav.fitting.problem import Problem
 from jaxnav.geometry.time import from_seconds, iso
 from jaxnav.model import DEGREE, UNITS, Real, array_module, is_traced, require
-from jaxnav.navigation import Navigation, stack, unstack
+from jaxnav.navigation import NEAR_SECONDS, Navigation, shapeless, stack, unstack
 
 COSTS = ("pixels", "pointing")
 
-_NEAR_SECONDS = 1800.0
 _MOST_PLACES = 8_000_000
 
 
@@ -63,7 +62,7 @@ def pictures(
     gaps = np.nan_to_num(
         np.abs(starts[:, None] - [n.epoch + n.camera.start for n in navs]), nan=np.inf
     )
-    for start in starts[gaps.min(1) > _NEAR_SECONDS]:
+    for start in starts[gaps.min(1) > NEAR_SECONDS]:
         raise InputError(f"no navigation starts within 30 minutes of {iso(from_seconds(start))}")
     used, nearest = np.unique(gaps.argmin(1), return_inverse=True)
     return [navs[n] for n in used], nearest[index]
@@ -126,7 +125,7 @@ def _merged(navs: list[Navigation]) -> tuple[Navigation, tuple[bool, ...]]:
     ]
     first, structure = jax.tree.flatten(alike[0])
     if len(navs) == 1:
-        return _shapeless(navs[0]), (False,) * len(first)
+        return shapeless(navs[0]), (False,) * len(first)
     leaves = jax.tree.leaves(stack(alike))
     stacked = tuple(
         is_traced(leaf) or leaf.tobytes() != leaf[:1].tobytes() * len(navs) for leaf in leaves
@@ -134,12 +133,7 @@ def _merged(navs: list[Navigation]) -> tuple[Navigation, tuple[bool, ...]]:
     chosen = [
         many if differs else one for one, many, differs in zip(first, leaves, stacked, strict=True)
     ]
-    return _shapeless(jax.tree.unflatten(structure, chosen)), stacked
-
-
-def _shapeless(nav: Navigation) -> Navigation:
-    """The picture's shape plays no part in a fit, and must not make it compile again."""
-    return nav.replace(shape=(1, 1))
+    return shapeless(jax.tree.unflatten(structure, chosen)), stacked
 
 
 def _whitening(

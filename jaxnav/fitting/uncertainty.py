@@ -14,7 +14,7 @@ from jaxnav.fitting.problem import Problem
 from jaxnav.fitting.solvers import Solution
 from jaxnav.geometry.vectors import Vector
 from jaxnav.model import DEGREE, UNITS, Real, array_module
-from jaxnav.navigation import Navigation
+from jaxnav.navigation import Navigation, shapeless
 
 # In the solver's units, where 1 is already a large change.
 _LEAST_INFORMATION = 1e-8
@@ -159,9 +159,7 @@ def _map_slopes(layout: Layout, nav: Navigation, row: Real, col: Real) -> tuple[
 
 def mapped(layout: Layout, nav: Navigation, cov: np.ndarray, samples: int) -> UncertaintyMap:
     row, col = np.meshgrid(*(np.linspace(0, n - 1, samples) for n in nav.shape), indexing="ij")
-    place, per_pixel, slopes = jax.device_get(
-        _map_slopes(layout, nav.replace(shape=(1, 1)), row, col)
-    )
+    place, per_pixel, slopes = jax.device_get(_map_slopes(layout, shapeless(nav), row, col))
     lon, lat = np.moveaxis(place, -1, 0)
     seen = np.isfinite(lon)
     in_pixels = np.linalg.solve(np.where(seen[..., None, None], per_pixel, np.eye(2)), slopes)

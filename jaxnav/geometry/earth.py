@@ -52,9 +52,6 @@ class Earth(Model, kind="ellipsoid"):
     def earth_from_inertial(self, vector: Vector, seconds: Real) -> Vector:
         return vector.about_z(-self.angle(seconds))
 
-    def inertial_from_earth(self, vector: Vector, seconds: Real) -> Vector:
-        return vector.about_z(self.angle(seconds))
-
     def point(self, normal: Vector, height: Real = 0.0) -> Vector:
         """The Earth-fixed point, in metres, whose upward normal is given."""
         a, b = self.equatorial_radius + height, self.polar_radius + height

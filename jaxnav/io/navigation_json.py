@@ -17,13 +17,12 @@ from jaxnav.errors import InputError
 from jaxnav.geometry.time import Time, as_datetime, from_seconds, iso, to_seconds
 from jaxnav.io.files import PathLike, reading, writing
 from jaxnav.model import KINDS, UNITS, Model, require
-from jaxnav.navigation import Navigation, unstack
+from jaxnav.navigation import NEAR_SECONDS, Navigation, unstack
 
 FORMAT = "jaxnav-navigation"
 VERSION = 1
 MOST_BYTES = 2**27
 
-_NEAR_SECONDS = 1800.0
 _EXACT = decimal.Context(prec=60, traps=[])
 
 
@@ -48,7 +47,7 @@ def load_navigation(path: PathLike, time: Time | None = None) -> Navigation:
         raise InputError(f"{held}; pick one by its time (--time, or time= in Python)")
     wanted = as_datetime(time)
     gaps = [abs((start - wanted).total_seconds()) if start else np.inf for start in starts]
-    require(min(gaps) <= _NEAR_SECONDS, f"{held}; none starts within 30 minutes of {iso(wanted)}")
+    require(min(gaps) <= NEAR_SECONDS, f"{held}; none starts within 30 minutes of {iso(wanted)}")
     return series[int(np.argmin(gaps))]
 
 

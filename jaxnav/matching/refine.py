@@ -1,6 +1,5 @@
 """From a rough navigation to a fitted one: match, keep what agrees, fit, and go finer."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from jaxnav.errors import InputError
 from jaxnav.fitting.defaults import ORBIT_PRIORS, Choice
 from jaxnav.fitting.fit import fit
 from jaxnav.fitting.landmarks import Landmarks, concatenate
-from jaxnav.fitting.parameters import leaves_named
 from jaxnav.fitting.result import FitResult
 from jaxnav.matching import views
 from jaxnav.matching.coasts import Found, find_coasts
@@ -50,12 +48,7 @@ def choice(nav: Navigation, several: bool, strictness: float) -> Choice:
         optional = ["field_of_view", "orbit.longitude", "orbit.mean_longitude", "orbit.latitude"]
         optional += ["inclination", "skew cross_terms", "k1"]
         priors |= ORBIT_PRIORS | {"orbit.longitude": 10.0, "orbit.latitude": 5.0}
-
-    def present(names: Sequence[str]) -> list[str]:
-        return [name for name in names if leaves_named(nav, name.split()[0].partition(":")[0])]
-
-    priors = {name: priors[name] for name in present(list(priors))}
-    return Choice([*present(always), "limb_height"], present(optional), priors, strictness, _ROOM)
+    return Choice([*always, "limb_height"], optional, priors, strictness, _ROOM).within(nav)
 
 
 def _landmarks(coasts: Found, predicted: np.ndarray, limb: Limb, limb_sigma: float) -> Landmarks:

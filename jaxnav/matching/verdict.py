@@ -59,7 +59,7 @@ class NavigateResult(FitResult):
     @property
     def subpoint(self) -> tuple[float, float]:
         """Longitude and latitude under the satellite at the start of the first picture."""
-        lon, lat, _ = self._reached[0].replace(shape=(1, 1)).subpoint()
+        lon, lat, _ = self._reached[0].subpoint()
         return float(lon), float(lat)
 
     def _rms(self, residuals: np.ndarray, chosen: np.ndarray) -> float:

@@ -22,19 +22,19 @@ def _in_blocks(function: Callable[..., Any], *columns: Any) -> np.ndarray:
 
 def pixels_of(nav: Navigation, lon: Any, lat: Any, height: Any = 0.0) -> np.ndarray:
     """Rows and columns on a last axis."""
-    return _in_blocks(nav.replace(shape=(1, 1)).to_image, lon, lat, height)
+    return _in_blocks(nav.to_image, lon, lat, height)
 
 
 def places_of(nav: Navigation, pixels: np.ndarray, height: Any = 0.0) -> np.ndarray:
     """Longitudes and latitudes on a last axis."""
-    return _in_blocks(nav.replace(shape=(1, 1)).to_earth, pixels[..., 0], pixels[..., 1], height)
+    return _in_blocks(nav.to_earth, pixels[..., 0], pixels[..., 1], height)
 
 
 def position_of(nav: Navigation) -> Vector:
     """The satellite's Earth-fixed position in the middle of the picture."""
     line, _ = nav.window.to_instrument(nav.shape[0] / 2, nav.shape[1] / 2)
     seconds = float(nav.camera.time(line))
-    lon, lat, height = map(float, nav.replace(shape=(1, 1)).subpoint(seconds))
+    lon, lat, height = map(float, nav.subpoint(seconds))
     up = Vector.from_angles(*np.radians([lon, lat]))
     return nav.earth.point(up) + up * height
 
