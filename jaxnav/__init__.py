@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from jaxnav.navigation import Navigation as Navigation
     from jaxnav.navigation import stack as stack
     from jaxnav.plots.overlay import overlay as overlay
+    from jaxnav.remapping.remap import remap as remap
+    from jaxnav.remapping.targets import Map as Map
     from jaxnav.scene import Scene as Scene
     from jaxnav.simulation.render import simulate as simulate
 
@@ -34,7 +36,9 @@ _HOMES = {
     "Earth": "geometry.earth",
     "FitResult": "fitting.result",
     "Landmarks": "fitting.landmarks",
+    "Map": "remapping.targets",
     "Navigation": "navigation",
+    "remap": "remapping.remap",
     "Scene": "scene",
     "fit": "fitting.fit",
     "read_landmarks": "io.landmarks",

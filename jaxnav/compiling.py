@@ -18,6 +18,8 @@ WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 """For long formulas over few numbers, which then compile in a third of the time and run faster."""
 
+_CHUNK = 8192
+
 
 def under_jit() -> bool:
     """Whether a caller's `jit` is tracing us, even if none of our arguments is traced."""
@@ -69,3 +71,14 @@ def materialise(terms: Any, smaller_than: float = np.inf) -> Any:
         return x / jax.lax.optimization_barrier(jnp.ones_like(x)) if wanted else x
 
     return jax.tree.map(stored, terms)
+
+
+def in_chunks(function: Callable[..., Any], *columns: Any) -> np.ndarray:
+    """An elementwise function's results, on a last axis, from one program for all lengths."""
+    columns = tuple(np.broadcast_arrays(*columns))
+    count = columns[0].size
+    length = max(count + -count % _CHUNK, _CHUNK)
+    padded = [np.pad(column.ravel().astype(float), (0, length - count)) for column in columns]
+    parts = [function(*(c[n : n + _CHUNK] for c in padded)) for n in range(0, length, _CHUNK)]
+    results = np.concatenate(parts, axis=1).T
+    return results[:count].reshape(*columns[0].shape, results.shape[1])

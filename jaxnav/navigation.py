@@ -247,17 +247,23 @@ def sight(nav: Navigation, normal: Vector, height: Real, line: Real) -> Sight:
 
 
 def project(nav: Navigation, normal: Vector, height: Real) -> tuple[Real, Real, Real]:
-    """Line and element of the places with these upward normals, and whether each is visible."""
+    """Line and element of the places with these upward normals, and how they face the camera.
+
+    That is the cosine of the satellite's zenith angle. It is negative for a hidden place.
+    """
 
     def once(line: Real) -> tuple[Real, Real, Real]:
         direction, facing = sight(nav, normal, height, line)
-        return (*nav.camera.pixel(direction, line), (facing > 0) & nav.camera.can_see(direction))
+        return (
+            *nav.camera.pixel(direction, line),
+            jnp.where(nav.camera.can_see(direction), facing, -1.0),
+        )
 
     if has_one_pose(nav) and nav.camera.uniform:
         return once(nav.camera.centre_line)
     shape = jnp.broadcast_shapes(*map(jnp.shape, (*normal, height)))
     middle = jnp.full(shape, nav.camera.centre_line)
-    start = middle, middle, jnp.zeros(shape, bool)
+    start = middle, middle, jnp.zeros(shape)
     return jax.lax.fori_loop(0, _TIME_PASSES, lambda _, found: once(found[0]), start)
 
 
@@ -301,13 +307,19 @@ def _to_earth(nav: Navigation, row: Real, col: Real, height: Real) -> tuple[Real
 
 
 @tuned()
-def _to_image(nav: Navigation, lon: Real, lat: Real, height: Real) -> tuple[Real, Real]:
+def look_up(nav: Navigation, lon: Real, lat: Real, height: Real) -> tuple[Real, Real, Real]:
+    """Row, column and facing, as in `project`. All three run on smoothly behind the limb."""
     valid, (lon, lat, height) = _finite(lon, lat, height)
     normal = Vector.from_angles(lon * DEGREE, lat * DEGREE)
-    line, element, visible = project(prepared(nav), normal, height)
-    row, col = nav.window.to_array(line, element)
-    valid &= visible & (jnp.abs(lat) <= 90)
-    return jnp.where(valid, row, jnp.nan), jnp.where(valid, col, jnp.nan)
+    line, element, facing = project(prepared(nav), normal, height)
+    facing = jnp.where(valid & (jnp.abs(lat) <= 90), facing, jnp.nan)
+    return (*nav.window.to_array(line, element), facing)
+
+
+@tuned()
+def _to_image(nav: Navigation, lon: Real, lat: Real, height: Real) -> tuple[Real, Real]:
+    row, col, facing = look_up(nav, lon, lat, height)
+    return jnp.where(facing > 0, row, jnp.nan), jnp.where(facing > 0, col, jnp.nan)
 
 
 @tuned()

@@ -101,18 +101,33 @@ class Scene:
             return self.data[rows, cols]
         return self._pixels.read(rows, cols)
 
-    def averaged(self, down: int, across: int) -> np.ndarray:
+    def averaged(self, down: int, across: int, spans: Any = None) -> np.ndarray:
         """Means over whole blocks of pixels, in float32, with a last axis for the bands.
 
-        Missing pixels are left out. Memory does not grow with the picture.
+        Missing pixels are left out, and so are those outside `spans`, which may give each row's
+        first column and the one after its last. Memory does not grow with the picture.
         """
         rows, cols = self.shape[0] // down, self.shape[1] // across
         step = down * max(1, _READ_VALUES // (down * math.prod(self.shape[1:])))
         parts = []
         for top in range(0, rows * down, step):
             part = self.read(slice(top, min(top + step, rows * down)), slice(cols * across))
-            parts.append(block_means(np.atleast_3d(part), down, across))
+            part = np.atleast_3d(part)
+            if spans is not None:
+                first, stop = np.asarray(spans)[top : top + len(part), :, None, None].swapaxes(0, 1)
+                col = np.arange(cols * across)[:, None]
+                part = np.where((col >= first) & (col < stop), part, np.float32(np.nan))
+            parts.append(block_means(part, down, across))
         return np.concatenate(parts)
+
+    def reduced(self, factor: int, spans: Any = None) -> "Scene":
+        """The picture as `averaged` gives it, with a navigation to suit."""
+        down, across = (min(factor, size) for size in self.shape[:2])
+        values = self.averaged(down, across, spans)
+        rows, cols, _ = values.shape
+        nav = self.nav and self.nav.crop(slice(rows * down), slice(cols * across))
+        nav = nav and nav.resized((rows, cols))
+        return Scene(values.reshape(rows, cols, *self.shape[2:]), nav, self.time, self.attrs, self.name)
 
     def with_navigation(self, nav: Navigation) -> "Scene":
         """The same picture with another navigation."""

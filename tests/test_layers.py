@@ -6,8 +6,9 @@ import jaxnav
 PACKAGE = Path(jaxnav.__file__).parent
 LAYERS = [
     "errors", "data", "model", "compiling", "geometry", "orbits", "attitude", "cameras",
-    "navigation", "gridding", "fitting", "scene", "maps", "simulation", "matching", "missions",
-    "navigating", "io", "plots", "batch", "cli", "__main__",
+    "navigation", "gridding", "fitting", "scene", "calibration", "remapping", "maps",
+    "simulation", "matching", "winds", "missions", "navigating", "io", "interop",
+    "plots", "batch", "cli", "__main__",
 ]  # fmt: skip
 PURE = LAYERS[2 : LAYERS.index("fitting") + 1]
 IMPURE = {"xarray", "netCDF4", "PIL", "pandas", "matplotlib", "pathlib", "typer", "rich", "pyproj"}

@@ -41,3 +41,15 @@ def _advise(_context: Any, outputs: Sequence[Any]) -> None:
         skip = -array.ctypes.data % mmap.PAGESIZE
         start, length = ctypes.c_void_p(array.ctypes.data + skip), array.nbytes - skip
         ctypes.CDLL(None).madvise(start, ctypes.c_size_t(length), mmap.MADV_HUGEPAGE)
+
+
+def on_device(values: np.ndarray) -> jax.Array:
+    """`jax.device_put`. On a CPU it shares an aligned array, and NumPy makes one faster than XLA."""
+    shared = values.flags.c_contiguous and values.dtype.isnative and not values.ctypes.data % 64
+    if shared or jax.default_backend() != "cpu":
+        return jax.device_put(values)
+    raw = np.empty(values.nbytes + 64, np.uint8)
+    aligned = raw[-raw.ctypes.data % 64 :][: values.nbytes].view(values.dtype.newbyteorder("="))
+    aligned = aligned.reshape(values.shape)
+    aligned[...] = values
+    return jax.device_put(aligned)

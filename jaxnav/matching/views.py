@@ -1,33 +1,22 @@
 """A navigation's projections for NumPy arrays of any length, with one compiled program each."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from jaxnav.compiling import in_chunks
 from jaxnav.geometry.vectors import Vector
 from jaxnav.navigation import Navigation
-
-_BLOCK = 8192
-
-
-def _in_blocks(function: Callable[..., Any], *columns: Any) -> np.ndarray:
-    columns = tuple(np.broadcast_arrays(*columns))
-    count = columns[0].size
-    padded = [np.pad(column.ravel().astype(float), (0, -count % _BLOCK)) for column in columns]
-    parts = [function(*(c[n : n + _BLOCK] for c in padded)) for n in range(0, count, _BLOCK)]
-    pairs = np.concatenate(parts, axis=1).T[:count] if count else np.empty((0, 2))
-    return pairs.reshape(*columns[0].shape, 2)
 
 
 def pixels_of(nav: Navigation, lon: Any, lat: Any, height: Any = 0.0) -> np.ndarray:
     """Rows and columns on a last axis."""
-    return _in_blocks(nav.to_image, lon, lat, height)
+    return in_chunks(nav.to_image, lon, lat, height)
 
 
 def places_of(nav: Navigation, pixels: np.ndarray, height: Any = 0.0) -> np.ndarray:
     """Longitudes and latitudes on a last axis."""
-    return _in_blocks(nav.to_earth, pixels[..., 0], pixels[..., 1], height)
+    return in_chunks(nav.to_earth, pixels[..., 0], pixels[..., 1], height)
 
 
 def position_of(nav: Navigation) -> Vector:

@@ -51,10 +51,9 @@ def overlay(scene: Scene, *, graticule: float | None = None, max_size: int = 600
 
 def display_pixels(scene: Scene, nav: Navigation, max_size: int) -> tuple[np.ndarray, Navigation]:
     """The picture as stretched 8-bit RGB, no larger than `max_size`, and its navigation."""
-    factor = -(-max(nav.shape) // max_size)
-    down, across = (min(factor, size) for size in nav.shape)
-    values = scene.averaged(down, across)
-    (rows, cols, bands) = values.shape
+    small = scene.with_navigation(nav).reduced(-(-max(nav.shape) // max_size))
+    values = np.atleast_3d(small.data)
+    rows, cols, bands = values.shape
     values = values[..., : 3 if bands == 3 else 1]
     known = values[np.isfinite(values)]
     low, high = (
@@ -62,7 +61,7 @@ def display_pixels(scene: Scene, nav: Navigation, max_size: int) -> tuple[np.nda
     )
     shown = np.nan_to_num(np.clip((values - low) / ((high - low) or 1), 0, 1)) ** 0.75
     pixels = np.broadcast_to(np.rint(255 * shown).astype(np.uint8), (rows, cols, 3)).copy()
-    return pixels, nav.crop(slice(rows * down), slice(cols * across)).resized((rows, cols))
+    return pixels, small.require_navigation()
 
 
 def _graticule(spacing: float) -> np.ndarray:

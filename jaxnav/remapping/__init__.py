@@ -1,0 +1,1 @@
+"""From a picture to a map, or to the view of another navigation."""
