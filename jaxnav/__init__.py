@@ -11,6 +11,7 @@ from jaxnav.errors import FileError, InputError, JaxnavError, NoSolutionError, P
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from jaxnav.calibration import brightness_temperature as brightness_temperature
     from jaxnav.fitting.fit import fit as fit
     from jaxnav.fitting.landmarks import Landmarks as Landmarks
     from jaxnav.fitting.result import FitResult as FitResult
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from jaxnav.io.navigation_json import save_navigation as save_navigation
     from jaxnav.io.netcdf_output import write_netcdf as write_netcdf
     from jaxnav.io.open import open_scene as open_scene
+    from jaxnav.io.winds import read_winds as read_winds
+    from jaxnav.io.winds import write_winds as write_winds
     from jaxnav.missions.satellites import satellite as satellite
     from jaxnav.navigating import navigate as navigate
     from jaxnav.navigation import Navigation as Navigation
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     from jaxnav.remapping.targets import Map as Map
     from jaxnav.scene import Scene as Scene
     from jaxnav.simulation.render import simulate as simulate
+    from jaxnav.winds.track import track_winds as track_winds
 
 _HOMES = {
     "Earth": "geometry.earth",
@@ -40,6 +44,10 @@ _HOMES = {
     "Navigation": "navigation",
     "remap": "remapping.remap",
     "Scene": "scene",
+    "brightness_temperature": "calibration",
+    "track_winds": "winds.track",
+    "read_winds": "io.winds",
+    "write_winds": "io.winds",
     "fit": "fitting.fit",
     "read_landmarks": "io.landmarks",
     "write_landmarks": "io.landmarks",
@@ -54,7 +62,7 @@ _HOMES = {
     "stack": "navigation",
     "write_netcdf": "io.netcdf_output",
 }
-_PACKAGES = ("attitude", "cameras", "data", "fitting", "matching", "orbits")
+_PACKAGES = ("attitude", "cameras", "data", "fitting", "matching", "orbits", "winds")
 
 __all__ = ["FileError", "InputError", "JaxnavError", "NoSolutionError", "PrecisionError"]
 __all__.extend(_HOMES)

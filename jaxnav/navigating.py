@@ -154,7 +154,7 @@ def _searches(
         yield from starts.far(pyramid, rough)
     if not disks and not header and hints.landmarks is None:
         raise NoSolutionError(
-            f"{_name(scene)} has no navigation, and shows no edge of the Earth to start from. "
+            f"{scene.label} has no navigation, and shows no edge of the Earth to start from. "
             "Give a few landmarks (--landmarks), or a rough navigation (--nav)"
         )
     yield from starts.on_disk(pyramid, disks, model, hinted, not header)
@@ -172,14 +172,10 @@ def _moved(nav: Navigation, lon: float) -> Navigation:
     raise InputError(f"a {nav.orbit.kind} orbit cannot be moved to another longitude")
 
 
-def _name(scene: Scene) -> str:
-    return str(scene.attrs.get("source_file", "the picture"))
-
-
 def _solve(scene: Scene, hints: _Hints, previous: Lock | None) -> _Solved:
     require(
         min(scene.shape[:2]) >= _LEAST_SIDE,
-        f"{_name(scene)} is too small: navigating needs {_LEAST_SIDE} pixels a side",
+        f"{scene.label} is too small: navigating needs {_LEAST_SIDE} pixels a side",
     )
     pyramid = Pyramid(scene, gaps_are_space=scene.nav is None)
     reason = "no coastline matches, so it may be all cloud, night or water vapour"
@@ -200,7 +196,7 @@ def _solve(scene: Scene, hints: _Hints, previous: Lock | None) -> _Solved:
         "Keep its own navigation, or" if scene.nav else "Try --satellite, --lon or --landmarks, or"
     )
     raise NoSolutionError(
-        f"cannot navigate {_name(scene)}: {reason}. {advice} try a visible or infrared window "
+        f"cannot navigate {scene.label}: {reason}. {advice} try a visible or infrared window "
         "channel with more clear coast"
     )
 

@@ -142,6 +142,11 @@ class Navigation(Model):
         window = self.window.sampled((down - 1) / 2, (across - 1) / 2, down, across)
         return self.replace(window=window, shape=shape)
 
+    def reduced(self, down: int, across: int) -> "Navigation":
+        """The navigation of the means over whole blocks of so many rows and columns."""
+        rows, cols = self.shape[0] // down, self.shape[1] // across
+        return self.crop(slice(rows * down), slice(cols * across)).resized((rows, cols))
+
     def _single(self) -> "Navigation":
         if np.ndim(self.epoch):
             raise InputError("this is a stack of navigations; map over it with jax.vmap")

@@ -124,10 +124,22 @@ class Scene:
         """The picture as `averaged` gives it, with a navigation to suit."""
         down, across = (min(factor, size) for size in self.shape[:2])
         values = self.averaged(down, across, spans)
-        rows, cols, _ = values.shape
-        nav = self.nav and self.nav.crop(slice(rows * down), slice(cols * across))
-        nav = nav and nav.resized((rows, cols))
-        return Scene(values.reshape(rows, cols, *self.shape[2:]), nav, self.time, self.attrs, self.name)
+        values = values.reshape(*values.shape[:2], *self.shape[2:])
+        nav = self.nav and self.nav.reduced(down, across)
+        return Scene(values, nav, self.time, self.attrs, self.name)
+
+    def converted(
+        self, convert: Callable[[np.ndarray], np.ndarray], name: str, attrs: Mapping[str, Any]
+    ) -> "Scene":
+        """The picture with other values, which are worked out as its pixels are read."""
+        dtype = np.result_type(self.dtype, np.float32)
+        raster = Raster(self.shape, dtype, lambda *part: convert(self.read(*part).astype(dtype)))
+        return Scene(raster, self.nav, self.time, attrs, name)
+
+    @property
+    def label(self) -> str:
+        """What to call the picture in a message."""
+        return str(self.attrs.get("source_file", "the picture"))
 
     def with_navigation(self, nav: Navigation) -> "Scene":
         """The same picture with another navigation."""
@@ -138,7 +150,7 @@ class Scene:
         """`nav`, or an error that says why there is none."""
         if self.nav is None:
             raise InputError(
-                f"{self.attrs.get('source_file', 'the picture')} has no usable navigation: "
+                f"{self.label} has no usable navigation: "
                 f"{self.attrs.get('navigation_problem', 'none was given')}. Give it one with --nav"
             )
         return self.nav

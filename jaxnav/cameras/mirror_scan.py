@@ -100,8 +100,12 @@ class MirrorScan(CoupledGimbal, kind="mirror-scan"):
     def mounted(self, body: Axes) -> Axes:
         return body.turned(self.yaw, self.roll, self.pitch)
 
+    def on_odd_sweep(self, line: Real) -> Real:
+        """1 on the lines of odd sweeps, and 0 on the others."""
+        return 1 - jnp.floor((line - 0.5) / self.lines_per_sweep) % 2
+
     def _odd(self, line: Real) -> Real:
-        return None if self.uniform else 1 - jnp.floor((line - 0.5) / self.lines_per_sweep) % 2
+        return None if self.uniform else self.on_odd_sweep(line)
 
     def _offset(self, east: Real) -> Real:
         if self.uniform:

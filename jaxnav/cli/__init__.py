@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxnav import __version__
-from jaxnav.cli import demo, fit, grid, info, locate, navigate, overlay, plan, simulate, spin
+from jaxnav.cli import demo, fit, grid, info, locate, navigate, overlay, plan, simulate, spin, winds
 from jaxnav.cli.terminal import say
 from jaxnav.errors import JaxnavError, NoSolutionError
 
@@ -44,6 +44,7 @@ for _command in (
     grid.grid,
     overlay.overlay,
     navigate.navigate,
+    winds.winds,
     fit.fit,
     plan.plan,
     simulate.simulate,

@@ -31,6 +31,12 @@ def simulate(
     noise: Annotated[float, typer.Option(metavar="COUNTS", help="Noise, out of 255.")] = 0.0,
     seed: Annotated[int, typer.Option(help="Picks the clouds and the noise.")] = 0,
     colour: Annotated[bool, typer.Option("--colour", "--color", help="RGB, not grey.")] = False,
+    wind: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="U V", help="Move the clouds, in m/s.")
+    ] = None,
+    elapsed: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For how long it has blown.")
+    ] = 0.0,
     save_nav: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the true navigation as JSON.")
     ] = None,
@@ -59,7 +65,14 @@ def simulate(
         truth = truth.resized((size, max(1, round(size * truth.shape[1] / truth.shape[0]))))
     with progress_bar("rendering") as progress:
         scene = jaxnav.simulate(
-            truth, clouds=clouds, noise=noise, seed=seed, colour=colour, progress=progress
+            truth,
+            clouds=clouds,
+            noise=noise,
+            seed=seed,
+            colour=colour,
+            wind=wind,
+            elapsed=elapsed,
+            progress=progress,
         )
     if output.suffix.lower() == ".nc":
         jaxnav.write_netcdf(scene, output, fields=())

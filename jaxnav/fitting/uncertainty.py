@@ -12,8 +12,7 @@ from jaxnav.compiling import tuned
 from jaxnav.fitting.parameters import Layout
 from jaxnav.fitting.problem import Problem
 from jaxnav.fitting.solvers import Solution
-from jaxnav.geometry.vectors import Vector
-from jaxnav.model import DEGREE, UNITS, Real, array_module
+from jaxnav.model import UNITS, Real, array_module
 from jaxnav.navigation import Navigation, shapeless
 
 # In the solver's units, where 1 is already a large change.
@@ -163,8 +162,7 @@ def mapped(layout: Layout, nav: Navigation, cov: np.ndarray, samples: int) -> Un
     lon, lat = np.moveaxis(place, -1, 0)
     seen = np.isfinite(lon)
     in_pixels = np.linalg.solve(np.where(seen[..., None, None], per_pixel, np.eye(2)), slopes)
-    point = nav.earth.point(Vector.from_angles(lon * DEGREE, lat * DEGREE))
-    km_per_degree = np.stack([np.hypot(point.x, point.y), point.norm()], -1) * DEGREE / 1e3
+    km_per_degree = np.stack(nav.earth.metres_per_degree(lat), -1) / 1e3
 
     def variances(jacobian: np.ndarray) -> np.ndarray:
         return np.where(seen[..., None], np.abs(np.sum((jacobian @ cov) * jacobian, -1)), np.nan)

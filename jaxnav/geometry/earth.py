@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxnav.geometry.time import SIDEREAL_RATE, sidereal_angle
 from jaxnav.geometry.vectors import Vector
-from jaxnav.model import Model, Real, array_module, number, require
+from jaxnav.model import DEGREE, Model, Real, array_module, number, require
 
 GM = 3.986004418e14
 """The Earth's gravitational parameter in m^3/s^2 (WGS 84)."""
@@ -66,6 +66,14 @@ class Earth(Model, kind="ellipsoid"):
     def aspect(self, height: Real = 0.0) -> Real:
         """Multiplying z by this turns a point of that unit sphere into the surface's normal."""
         return (self.equatorial_radius + height) / (self.polar_radius + height)
+
+    def metres_per_degree(self, lat: Real, height: Real = 0.0) -> tuple[Real, Real]:
+        """Along the parallel and along the meridian, at a geodetic latitude in degrees."""
+        a, b = self.equatorial_radius, self.polar_radius
+        cos = array_module(lat).cos(lat * DEGREE)
+        support = (b * b + (a * a - b * b) * cos * cos) ** 0.5
+        across, along = a * a / support, (a * b) ** 2 / (support * support * support)
+        return (across + height) * cos * DEGREE, (along + height) * DEGREE
 
     def geodetic(self, position: Vector) -> tuple[Real, Real, Real]:
         """Longitude and geodetic latitude in radians, and height in metres, of any point."""

@@ -47,6 +47,11 @@ def from_seconds(seconds: Real) -> dt.datetime:
         raise InputError(f"{seconds} seconds from the year 2000 is not a date") from None
 
 
+def as_datetime64(seconds: np.ndarray) -> np.ndarray:
+    """Seconds since J2000 as NumPy's times, to the millisecond; NaN gives NaT."""
+    return np.datetime64("2000-01-01T12", "ms") + np.rint(1e3 * seconds).astype("timedelta64[ms]")
+
+
 def iso(time: dt.datetime) -> str:
     """ISO 8601 with a Z, and a fraction of a second only where there is one."""
     text = time.astimezone(dt.UTC).replace(tzinfo=None).isoformat()

@@ -44,7 +44,7 @@ def _advise(_context: Any, outputs: Sequence[Any]) -> None:
 
 
 def on_device(values: np.ndarray) -> jax.Array:
-    """`jax.device_put`. On a CPU it shares an aligned array, and NumPy makes one faster than XLA."""
+    """`jax.device_put`. A CPU shares an aligned array, which NumPy makes faster than XLA."""
     shared = values.flags.c_contiguous and values.dtype.isnative and not values.ctypes.data % 64
     if shared or jax.default_backend() != "cpu":
         return jax.device_put(values)

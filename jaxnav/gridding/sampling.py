@@ -50,8 +50,8 @@ def _take(values: Real, index: Real) -> Real:
     return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-@tuned(WIDE_VECTORS, static_argnums=4)
-def sample(strip: Strip, row: Real, col: Real, facing: Real, nearest: bool) -> list[Real]:
+@tuned(WIDE_VECTORS, static_argnums=1)
+def sample(strip: Strip, nearest: bool, row: Real, col: Real, facing: Real) -> list[Real]:
     """Each band at these positions; NaN where they are hidden, or their nearest pixel is missing.
 
     Pixels that look into space, and missing ones, give their weight to the others.
@@ -103,7 +103,7 @@ def sample_mesh(strip: Strip, mesh: Real, cell: int, nearest: bool) -> list[Real
     cubic = (np.vander(np.arange(cell) / cell, 4) @ np.linalg.inv(np.vander(np.arange(-1, 3)))).T
     fields = []
     for nodes in mesh:
-        wide = sum(nodes[:, k : n - 3 + k, None] * cubic[k] for k in range(4)).reshape(m, 1, -1)
-        wide = materialise(wide)
+        wide = materialise(sum(nodes[:, k : n - 3 + k, None] * cubic[k] for k in range(4)))
+        wide = wide.reshape(m, 1, -1)
         fields.append(sum(wide[k : m - 3 + k] * cubic[k, :, None] for k in range(4)))
-    return [band.reshape((m - 3) * cell, -1) for band in sample(strip, *fields, nearest)]
+    return [band.reshape((m - 3) * cell, -1) for band in sample(strip, nearest, *fields)]

@@ -100,6 +100,7 @@ def _attributes(words: Words) -> dict[str, Any]:
         "bands": _bands(words),
         "source_type": words.text(52),
         "calibration_type": words.text(53),
+        "bytes_per_value": words[11],
         "memo": words.text(25, 8),
     }
 

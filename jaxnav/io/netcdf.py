@@ -8,6 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from jaxnav.calibration import PLANCK
 from jaxnav.errors import InputError
 from jaxnav.geometry.time import as_datetime, from_seconds
 from jaxnav.io.files import reading
@@ -22,6 +23,7 @@ NAVIGATION_ATTRIBUTE = "jaxnav_navigation"
 
 _FAULTS = (RuntimeError, IndexError, KeyError, AttributeError, TypeError, ValueError)
 _GEOMETRY = ("longitude", "latitude", "lon", "lat")
+_ABOUT_THE_BAND = ("band_id", *PLANCK)
 _ABOUT_STORAGE = {
     "scale_factor", "add_offset", "valid_range", "valid_min", "valid_max", "missing_value",
     "coordinates", "grid_mapping", "ancillary_variables", "cell_methods",
@@ -52,6 +54,10 @@ def read_netcdf(path: Path, variable: str | None = None) -> Scene:
         for key in ("platform_ID", "platform_name", "platform"):
             attrs |= {"platform": str(described[key])} if key in described else {}
         attrs |= {"format": "CF netCDF", "variables": names}
+        for key in _ABOUT_THE_BAND:
+            if key in file.variables and file[key].size == 1:
+                value = unpacked(file[key], np.float64).item()
+                attrs |= {key: value} if np.isfinite(value) else {}
         span = _time_span(file, picture)
         try:
             if NAVIGATION_ATTRIBUTE in described:

@@ -1,6 +1,7 @@
 """Writing a picture, its navigation and its grids as CF netCDF, a block of rows at a time."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import netCDF4
@@ -19,6 +20,15 @@ from jaxnav.scene import Scene
 
 _ABOUT_THE_READING = ("format", "variables", "source_file", "navigation_problem")
 _UNITS = {"longitude": "degrees_east", "latitude": "degrees_north"}
+
+
+@contextlib.contextmanager
+def new_file(path: PathLike) -> Iterator[netCDF4.Dataset]:
+    """An empty CF file, which appears at `path` once it is whole."""
+    with writing(path, RuntimeError) as partial, netCDF4.Dataset(partial, "w") as file:
+        file.set_fill_off()
+        file.setncatts({"Conventions": "CF-1.8", "history": f"written by jaxnav {__version__}"})
+        yield file
 
 
 def write_netcdf(
@@ -42,8 +52,7 @@ def write_netcdf(
         require(nav.start_time, "line times need the picture's time, which is not known")
     protect_inputs(path, [scene.attrs.get("source_file")] if scene else [])
     storage = {"compression": "zlib", "complevel": 1} if compress else {}
-    with writing(path, RuntimeError) as partial, netCDF4.Dataset(partial, "w") as file:
-        file.set_fill_off()
+    with new_file(path) as file:
         _describe(file, nav, scene, height)
         located = {"coordinates": " ".join(POSITION)} if set(POSITION) <= set(fields) else {}
         targets = [_field(file, name, nav, dtype, located, storage) for name in fields]
@@ -58,7 +67,6 @@ def write_netcdf(
 
 
 def _describe(file: netCDF4.Dataset, nav: Navigation, scene: Scene | None, height: float) -> None:
-    file.setncatts({"Conventions": "CF-1.8", "history": f"written by jaxnav {__version__}"})
     file.setncattr(NAVIGATION_ATTRIBUTE, to_json(nav))
     file.setncattr("height_above_ellipsoid_m", float(height))
     start = scene.time if scene and scene.time else nav.start_time

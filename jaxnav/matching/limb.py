@@ -67,7 +67,7 @@ def edge_offsets(
 
 
 def predicted_limb(nav: Navigation, count: int) -> Limb:
-    """Points all round the limb, as far as the picture holds them."""
+    """Points all round the limb, from its eastern end; `outward` is NaN beyond the picture."""
     height = nav.earth.limb_height
     origin = nav.earth.sphere_from_earth(views.position_of(nav), height)
     east = Vector(-origin.y, origin.x, 0.0).unit()
@@ -86,14 +86,14 @@ def predicted_limb(nav: Navigation, count: int) -> Limb:
         *np.degrees((origin.unit() * (inward + 0.05) + ring * np.sqrt(1 - inward**2)).to_angles()),
     )
     outward *= np.sign(np.sum(outward * (pixel - inner), -1, keepdims=True))
-    return Limb(place, pixel, outward).subset(
-        ((pixel > 0) & (pixel < nav.shape)).all(1) & np.isfinite(outward[:, 0])
-    )
+    outward[~((pixel > 0) & (pixel < nav.shape)).all(1)] = np.nan
+    return Limb(place, pixel, outward)
 
 
 def find_limb(pyramid: Pyramid, nav: Navigation, factor: int, reach: int) -> Limb:
     """The limb, where it lies within `reach` of a level's pixels of where `nav` puts it."""
     limb = predicted_limb(nav, 4 * MOST_POINTS)
+    limb = limb.subset(np.isfinite(limb.outward[:, 0]))
     limb = limb.subset(np.s_[:: max(-(-len(limb.place) // MOST_POINTS), 1)])
     if len(limb.place) < 12:
         return limb.subset(np.s_[:0])

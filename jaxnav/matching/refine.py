@@ -21,7 +21,7 @@ from jaxnav.navigation import Navigation
 NEAR, MIDDLING, WIDE = 6, 14, 24
 """How far a match may be sought, in a level's pixels."""
 
-_ROOM = 1024
+ROOM = 1024
 STRICTNESS = 4.0  # neighbouring coasts err alike, so a gain is less significant than it looks
 _LIMB_KM = 5.0
 _MOST_PASSES = 8
@@ -48,10 +48,11 @@ def choice(nav: Navigation, several: bool, strictness: float) -> Choice:
         optional = ["field_of_view", "orbit.longitude", "orbit.mean_longitude", "orbit.latitude"]
         optional += ["inclination", "skew cross_terms", "k1"]
         priors |= ORBIT_PRIORS | {"orbit.longitude": 10.0, "orbit.latitude": 5.0}
-    return Choice([*always, "limb_height"], optional, priors, strictness, _ROOM).within(nav)
+    return Choice([*always, "limb_height"], optional, priors, strictness, ROOM).within(nav)
 
 
-def _landmarks(coasts: Found, predicted: np.ndarray, limb: Limb, limb_sigma: float) -> Landmarks:
+def as_landmarks(coasts: Found, predicted: np.ndarray, limb: Limb, limb_sigma: float) -> Landmarks:
+    """`predicted` is where the navigation at hand puts the coasts."""
     variances, axes = np.linalg.eigh(coasts.covariance)
     slide, sliding = axes[..., 1], variances[:, 1] > coasts.factor**2
     # Along a straight coast nothing was measured, so the navigation's own position stands.
@@ -145,11 +146,11 @@ def _pass(
     kept |= agreeing(found, nav) & close
     predicted = found.pixel - _misses(found, nav)
     for _ in range(2):
-        best = np.flatnonzero(kept)[np.argsort(-found.quality[kept])][: _ROOM - MOST_POINTS]
+        best = np.flatnonzero(kept)[np.argsort(-found.quality[kept])][: ROOM - MOST_POINTS]
         if len(best) < 4:
             return None
         best.sort()
-        table = _landmarks(found.subset(best), predicted[best], limb, sigma)
+        table = as_landmarks(found.subset(best), predicted[best], limb, sigma)
         if (attempt := fitted(start, table, strictness)) is None:
             return None
         result = attempt

@@ -19,6 +19,16 @@ def places_of(nav: Navigation, pixels: np.ndarray, height: Any = 0.0) -> np.ndar
     return in_chunks(nav.to_earth, pixels[..., 0], pixels[..., 1], height)
 
 
+def carried(nav: Navigation, other: Navigation, pixels: np.ndarray) -> np.ndarray:
+    """Where `other` shows the ground that `nav` shows at these pixels."""
+    return pixels_of(other, *np.moveaxis(places_of(nav, pixels), -1, 0))
+
+
+def times_of(nav: Navigation, pixels: np.ndarray) -> np.ndarray:
+    """Seconds after the epoch."""
+    return in_chunks(lambda *at: [nav.time_of(*at)], pixels[..., 0], pixels[..., 1])[..., 0]
+
+
 def position_of(nav: Navigation) -> Vector:
     """The satellite's Earth-fixed position in the middle of the picture."""
     line, _ = nav.window.to_instrument(nav.shape[0] / 2, nav.shape[1] / 2)

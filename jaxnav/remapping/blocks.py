@@ -38,16 +38,18 @@ def looked_up(nav: Navigation, target: Target, row: Any, col: Any, height: Any) 
 
 
 def _any_within(mask: np.ndarray, rows: int, cols: int) -> np.ndarray:
-    down = functools.reduce(np.logical_or, (mask[k : len(mask) - rows + 1 + k] for k in range(rows)))
-    return functools.reduce(np.logical_or, (down[:, k : down.shape[1] - cols + 1 + k] for k in range(cols)))
+    down = functools.reduce(
+        np.logical_or, (mask[k : len(mask) - rows + 1 + k] for k in range(rows))
+    )
+    return functools.reduce(
+        np.logical_or, (down[:, k : down.shape[1] - cols + 1 + k] for k in range(cols))
+    )
 
 
 def _rough_cells(mesh: np.ndarray) -> np.ndarray:
     """The cells that cubics would not serve. The mesh has a spare node on every side."""
-    down, across = (
-        ~(np.abs(np.diff(mesh, 4, axis)) * _ERROR_PER_FOURTH_DIFFERENCE < _MOST_ERROR).all(0)
-        for axis in (1, 2)
-    )
+    errors: Any = (np.abs(np.diff(mesh, 4, axis)) * _ERROR_PER_FOURTH_DIFFERENCE for axis in (1, 2))
+    down, across = (~(error < _MOST_ERROR).all(0) for error in errors)
     rough = _any_within(down[:, 1:-1], 2, 4) | _any_within(across[1:-1], 4, 2)
     return rough & _any_within(mesh[2, 1:-1, 1:-1] > -0.05, 4, 4)
 
@@ -118,13 +120,9 @@ def remap_blocks(
             block[row, col] = np.nan
             for strip in holding(at[0][at[2] > 0]):
                 here = (at[0] >= strip.start) & (at[0] < strip.stop) & (at[2] > 0)
-                take = functools.partial(_sampled, strip, nearest)
+                take = functools.partial(sample, strip, nearest)
                 block[row[here], col[here]] = in_chunks(take, *at[:, here])
         yield span, block
-
-
-def _sampled(strip: Strip, nearest: bool, *positions: np.ndarray) -> list[jax.Array]:
-    return sample(strip, *positions, nearest)
 
 
 def _merged(parts: list[list[jax.Array]]) -> np.ndarray:

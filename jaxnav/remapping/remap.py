@@ -49,12 +49,14 @@ def remap(
     require_x64()
     require(isinstance(nav, Navigation), f"remap needs a Navigation, not {type(nav).__name__}")
     if is_traced((picture, nav, target, height)) or under_jit():
-        values = picture if isinstance(picture, jax.Array) else _scene(picture, nav).data
+        values: Any = picture if isinstance(picture, jax.Array) else _scene(picture, nav).data
         result = _traced(values, nav, target, method, height)
     else:
         values = _scene(picture, nav)
         blocks = remapped(values, target, method, height)
-        result = np.empty((*target.shape, (*values.shape, 1)[2]), np.result_type(values.dtype, "f4"))
+        result = np.empty(
+            (*target.shape, (*values.shape, 1)[2]), np.result_type(values.dtype, "f4")
+        )
         for rows, block in blocks:
             result[rows] = block
     result = result.reshape(*target.shape, *values.shape[2:])
@@ -155,8 +157,10 @@ def _traced(values: Real, nav: Navigation, target: Target, method: str, height: 
     samples = _USUAL_SAMPLES if method == "average" else 1
     target, height = _finer(target, samples), _spread(jnp.asarray(height, float), samples)
     row, col = np.ogrid[: target.shape[0], : target.shape[1]]
-    lon, lat = target.to_earth(row, col) if isinstance(target, Map) else target.to_earth(row, col, height)
+    lon, lat = (
+        target.to_earth(row, col) if isinstance(target, Map) else target.to_earth(row, col, height)
+    )
     spans = earth_spans(*jax.lax.stop_gradient((nav, jnp.nanmin(height))))
     strip = Strip(jnp.atleast_3d(values), spans, *np.array([0, -0.5, nav.shape[0] - 0.5]))
-    bands = sample(strip, *look_up(shapeless(nav), lon, lat, height), method == "nearest")
+    bands = sample(strip, method == "nearest", *look_up(shapeless(nav), lon, lat, height))
     return _means(jnp.stack(bands, -1), samples)

@@ -42,7 +42,9 @@ class Map:
         try:
             check_size(rows, cols)
         except InputError as error:
-            raise InputError(f"the map is too large: {error}; ask for a coarser resolution") from None
+            raise InputError(
+                f"the map is too large: {error}; ask for a coarser resolution"
+            ) from None
         self.resolution, self.shape = float(resolution), (rows, cols)
         self._corner = float(west), float(north)
 
@@ -67,7 +69,11 @@ class Map:
         edges = _outline(nav, seen, crs) if bounds is None else _own_bounds(bounds, crs, 1e3)
         west, south, east, north = edges
         if resolution is None:
-            km = _KM_PER_DEGREE if _in_degrees(crs) else crs.axis_info[0].unit_conversion_factor / 1e3
+            km = (
+                _KM_PER_DEGREE
+                if _in_degrees(crs)
+                else crs.axis_info[0].unit_conversion_factor / 1e3
+            )
             wanted = max(seen.pixel_km / km, max(east - west, north - south) / _USUAL_MOST_SIDE)
             power = 10.0 ** math.floor(math.log10(wanted))
             rounded = min((1, 2, 2.5, 4, 5, 10), key=lambda n: abs(math.log(n * power / wanted)))
@@ -108,7 +114,10 @@ class Map:
 
     def _finer(self, factor: int) -> "Map":
         finer = copy.copy(self)
-        finer.resolution, finer.shape = self.resolution / factor, tuple(np.multiply(self.shape, factor).tolist())
+        finer.resolution, finer.shape = (
+            self.resolution / factor,
+            tuple(np.multiply(self.shape, factor).tolist()),
+        )
         return finer
 
     def __repr__(self) -> str:
@@ -166,7 +175,9 @@ def _own_bounds(bounds: Sequence[float], crs: Any, resolution: float) -> Sequenc
         east = west + width
     require(west < east, f"the western bound, {west:g}, is not below the eastern, {east:g}")
     if small and not _in_degrees(crs):
-        return _extent(crs, *np.meshgrid(np.linspace(west, east, 65), np.linspace(south, north, 65)))
+        return _extent(
+            crs, *np.meshgrid(np.linspace(west, east, 65), np.linspace(south, north, 65))
+        )
     return west, south, east, north
 
 

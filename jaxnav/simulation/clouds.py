@@ -1,17 +1,23 @@
-"""A fractal cloud field, fixed to the Earth and defined at every place and resolution."""
+"""A fractal cloud field, defined at every place and resolution, and the wind that moves it."""
 
+import functools
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxnav.geometry.earth import Earth
 from jaxnav.geometry.vectors import Vector
 from jaxnav.model import Real
 
+Flow = Callable[[Real, Real], tuple[Real, Real]]
+
 _SIDE = 64
 _OCTAVES = 9
+_STEPS = 2
 _LARGEST_CELLS = 3.0  # to an Earth radius; the smallest cells are then 8 km across
 
 
@@ -58,3 +64,35 @@ def _smooth_noise(lattice: Real, point: Vector) -> Real:
             weight = weight * (blend if step else 1 - blend)
         total = total + weight * lattice.at[index].get(mode="promise_in_bounds")
     return total
+
+
+def upwind(
+    wind: Flow | tuple[float, float],
+    lon: Real,
+    lat: Real,
+    seconds: Real,
+    earth: Earth,
+    height: Real,
+) -> list[Real]:
+    """Where the air at these places was `seconds` earlier."""
+    return _upwind(wind if callable(wind) else tuple(wind), lon, lat, seconds, earth, height)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _upwind(
+    wind: Flow | tuple[float, float],
+    lon: Real,
+    lat: Real,
+    seconds: Real,
+    earth: Earth,
+    height: Real,
+) -> list[Real]:
+    def moved(start: list[Real], at: list[Real], share: float) -> list[Real]:
+        u, v = wind(*at) if callable(wind) else wind
+        east, north = earth.metres_per_degree(at[1], height)
+        return [start[0] - u / east * seconds * share, start[1] - v / north * seconds * share]
+
+    def midpoint_step(_: int, place: list[Real]) -> list[Real]:
+        return moved(place, moved(place, place, 0.5 / _STEPS), 1 / _STEPS)
+
+    return jax.lax.fori_loop(0, _STEPS, midpoint_step, [lon, lat])

@@ -14,7 +14,7 @@ from jaxnav.maps.data import locate
 from jaxnav.model import DEGREE, Real, require, require_x64
 from jaxnav.navigation import Navigation
 from jaxnav.scene import Scene, check_size
-from jaxnav.simulation.clouds import Clouds, random_clouds
+from jaxnav.simulation.clouds import Clouds, Flow, random_clouds, upwind
 
 _FINEST_PICTURE = 6000
 _HAZE = 0.06
@@ -27,17 +27,28 @@ def simulate(
     noise: float = 0.0,
     seed: int = 0,
     colour: bool = False,
+    cloud_height: float = 0.0,
+    wind: Flow | tuple[float, float] | None = None,
+    elapsed: float = 0.0,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Scene:
     """Render NASA's Blue Marble, evenly lit, as an 8-bit picture with `nav` as its exact truth.
 
     `clouds` is the share of the globe under cloud, `noise` the standard deviation of Gaussian
     noise in counts of 255, and `seed` picks both. The texture's pixels are 7 km across.
+
+    The clouds lie at `cloud_height`, in metres. `wind` is their eastward and northward speed in
+    m/s, or a JAX function of longitude and latitude that gives it. It has carried them for
+    `elapsed` seconds at the picture's start, and goes on while the picture is scanned.
     """
     require_x64()
     require(0 <= clouds <= 1, f"the cloud cover is a share from 0 to 1, not {clouds}")
     require(0 <= noise < np.inf, f"the noise must be zero or more counts, not {noise}")
     require(seed >= 0, f"the seed cannot be negative, as {seed} is")
+    require(
+        np.isfinite(elapsed) and abs(cloud_height) < 1e5, "that cloud height or time is impossible"
+    )
+    require(callable(wind) or np.isfinite(wind or 0).all(), f"the wind cannot be {wind}")
     texture = _blue_marble(colour)
     (rows, cols), bands = nav.shape, texture.shape[-1]
     check_size(rows, cols, bands)
@@ -52,9 +63,19 @@ def simulate(
         for across in offsets
     ]
     picture = np.empty((rows, cols, bands), np.uint8)
-    for blocks in zip(*map(grid_blocks, views), strict=True):
-        block = blocks[0][0]
-        mean = sum(np.asarray(_shade(texture, sky, *lonlat)) for _, lonlat in blocks) / len(views)
+    layers = [
+        zip(grid_blocks(view), grid_blocks(view, height=cloud_height), strict=True)
+        if cloud_height
+        else ((block, block) for block in grid_blocks(view))
+        for view in views
+    ]
+    for blocks in zip(*layers, strict=True):
+        block, mean = blocks[0][0][0], np.float32(0)
+        seconds = elapsed + nav.time_of(np.arange(rows)[block, None]) - nav.camera.start
+        for (_, ground), (_, aloft) in blocks:
+            if sky is not None and wind is not None:
+                aloft = upwind(wind, aloft[0], aloft[1], seconds, nav.earth, cloud_height)
+            mean = mean + np.asarray(_shade(texture, sky, *ground, *aloft)) / len(views)
         counts = 255 * mean + noise * random.standard_normal(picture[block].shape, np.float32)
         picture[block] = np.clip(np.rint(counts), 0, 255)
         progress(block.stop / rows)
@@ -69,7 +90,7 @@ def _blue_marble(colour: bool) -> jax.Array:
 
 
 @jax.jit
-def _shade(texture: Real, sky: Clouds | None, lon: Real, lat: Real) -> Real:
+def _shade(texture: Real, sky: Clouds | None, lon: Real, lat: Real, *aloft: Real) -> Real:
     """Brightness from 0 to 1, with a last axis for the bands; 0 in space."""
     on_earth = jnp.isfinite(lon)
     lon, lat = jnp.where(on_earth, lon, 0.0), jnp.where(on_earth, lat, 0.0)
@@ -84,6 +105,7 @@ def _shade(texture: Real, sky: Clouds | None, lon: Real, lat: Real) -> Real:
     )
     value = _HAZE + (1 - _HAZE) * (upper * (1 - down) + lower * down) / 255
     if sky is not None:
-        opacity = sky.opacity(Vector.from_angles(lon * DEGREE, lat * DEGREE))[..., None]
+        up = Vector.from_angles(*(jnp.nan_to_num(angle) * DEGREE for angle in aloft))
+        opacity = sky.opacity(up)[..., None]
         value = value + (0.95 - value) * opacity
     return jnp.where(on_earth[..., None], value, 0.0).astype(jnp.float32)

@@ -1,0 +1,118 @@
+"""Tracking beside OpenCV, memory and scaling, and the accuracy of simulated and real winds."""
+
+import csv
+import functools
+import os
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+import jaxnav
+from benchmarks.harness import Bench, process
+from benchmarks.matching import with_opencv
+from jaxnav.matching.pyramid import cut_out
+from jaxnav.winds import Winds, compare
+from jaxnav.winds.tracking import Windows, select_targets, track
+from tests import flows
+
+
+def tracking(bench: Bench) -> None:
+    first, second = (
+        s.data.astype("f4") for s in flows.pictures(flows.inclined(rows=slice(None)), 2)
+    )
+    for minutes in (10, 30):
+        chip, reach = windows = Windows.of(4.0, 60 * minutes, 80.0)
+        corners = select_targets(first, chip, 20).corner[:10_000]
+
+        def peer(at: np.ndarray = corners, chip: int = chip, reach: int = reach) -> np.ndarray:
+            wide = cut_out(second, at - reach, chip + 2 * reach)
+            return with_opencv(cut_out(first, at, chip), wide, parabola=True)
+
+        name = f"OpenCV, {len(corners)} targets within {reach} px"
+        cases = {name: peer, "jaxnav": functools.partial(track, first, second, corners, windows)}
+        bench.compare(bench.race(cases, 3), name)
+
+
+def full_disk(bench: Bench) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{n}.nc") for n in range(3)]
+        for scene, path in zip(
+            flows.pictures(jaxnav.satellite("goes16"), minutes=10), paths, strict=True
+        ):
+            jaxnav.write_netcdf(scene, path, fields=())
+        output = Path(folder, "winds.nc")
+        for spacing in (48, 48, 24, 17, 12):  # the first run fills the cache
+            options = ["-o", output, "--spacing", spacing, "--min-quality", 0]
+            used = process(["-m", "jaxnav", "winds", *paths, *options])
+            bench.record(
+                f"5424 x 5424 triplet, {len(jaxnav.read_winds(output))} targets", **used._asdict()
+            )
+
+
+def simulated(bench: Bench) -> None:
+    scenes = flows.pictures(flows.inclined())
+    cases = {"triplet": scenes, "pair": scenes[:2]}
+    cases["pair, roll of 0.024 degrees"] = [scenes[0], flows.rolled(scenes[1])]
+    cases["pair, oscillation in the second"] = [scenes[0], flows.oscillating(scenes[1])]
+    cases["pair, oscillation in the first"] = [flows.oscillating(scenes[0]), scenes[1]]
+    cases["pair, sweeps 7 px apart"] = [flows.combed(scene, 7.0) for scene in scenes[:2]]
+    for name, own in cases.items():
+        raw, winds = (jaxnav.track_winds(own, register=on) for on in (False, True))
+        bench.record(
+            name, uncorrected=flows.error(raw), error=flows.error(winds), vectors=len(winds)
+        )
+    other = jaxnav.track_winds(flows.pictures(flows.inclined(-60.0)))
+    differences = compare(jaxnav.track_winds(scenes), other, within_km=20).magnitude
+    bench.record("two satellites", rms=np.sqrt(np.mean(differences**2)), pairs=len(differences))
+
+
+def sondes_at(winds: Winds, table: Path) -> np.ndarray:
+    """The mean of the nearest station's soundings at each vector's pressure; NaN past 150 km."""
+    stations = defaultdict(lambda: defaultdict(list))
+    with table.open() as file:
+        for row in csv.DictReader(file):
+            angle, speed = np.radians(float(row["drct_deg"])), float(row["sped"])
+            level = np.log(float(row["pres_hPa"])), -speed * np.sin(angle), -speed * np.cos(angle)
+            stations[float(row["lon"]), float(row["lat"])][row["time"]].append(level)
+    found, nearest = np.full((len(winds), 2), np.nan), np.full(len(winds), 150.0)
+    for (lon, lat), ascents in stations.items():
+        km = 111.2 * np.hypot((winds.lon - lon) * np.cos(np.radians(lat)), winds.lat - lat)
+        profiles = [np.array(sorted(levels)).T for levels in ascents.values()]
+        at = np.log(winds.pressure)
+        mean = np.mean([[np.interp(at, p[0], part) for part in p[1:]] for p in profiles], axis=0).T
+        found[km < nearest], nearest = mean[km < nearest], np.minimum(km, nearest)
+    return found
+
+
+def real(bench: Bench) -> None:
+    if not (name := os.environ.get("JAXNAV_TEST_DATA")):
+        return print("JAXNAV_TEST_DATA is not set, so no real pictures were tracked")
+    folder = Path(name)
+    seviri, infrared, visible = (
+        [jaxnav.open_scene(path) for path in sorted(folder.glob(pattern))]
+        for pattern in ("netcdf/seviri*", "area/IR*", "area/VIS*")
+    )
+    everything = jaxnav.track_winds(seviri, min_quality=0)
+    kept = everything[everything.quality >= 0.5]
+    france = everything[(abs(everything.lon - 2.5) < 2.5) & (abs(everything.lat - 47.75) < 1.25)]
+    bench.record(
+        f"SEVIRI, {len(kept)} vectors",
+        pairs_differ=np.median(kept.pair_difference),
+        clear_land=np.median(np.hypot(france.u, france.v)),
+        coasts_in_one_pair=max(entry.land_speed for entry in kept.registrations),
+    )
+    for name, scenes in (("infrared", infrared), ("visible", visible)):
+        winds = jaxnav.track_winds(scenes, infrared=infrared)
+        sondes = sondes_at(winds, folder / "reference/radiosondes-19910819.csv")
+        bench.record(
+            f"GOES-7 {name}, {len(winds)} vectors",
+            near_sondes=np.isfinite(sondes[:, 0]).sum(),
+            mean_vector_difference=np.nanmean(np.hypot(*(sondes.T - [winds.u, winds.v]))),
+            for_zero_wind=np.nanmean(np.hypot(*sondes.T)),
+        )
+
+
+if __name__ == "__main__":
+    Bench(__doc__).run(tracking, full_disk, simulated, real)

@@ -1,0 +1,34 @@
+import numpy as np
+
+import jaxnav
+
+
+def opened(real, pattern):
+    return [jaxnav.open_scene(path) for path in sorted(real.glob(pattern))]
+
+
+def within(winds, west, south, east, north):
+    return winds[
+        (winds.lon > west) & (winds.lon < east) & (winds.lat > south) & (winds.lat < north)
+    ]
+
+
+def test_seviri_gives_consistent_winds_and_land_that_stands_still(real):
+    everything = jaxnav.track_winds(opened(real, "netcdf/seviri*"), min_quality=0)
+    accepted = everything[everything.quality >= 0.5]
+    assert len(accepted) >= 500
+    assert np.median(accepted.pair_difference) < 1.5
+    france = within(everything, 0, 46.5, 5, 49)  # clear, and far from the coasts that registered it
+    assert len(france) > 100
+    assert np.median(np.hypot(france.u, france.v)) < 0.3
+    assert france.quality.max() < 0.5
+
+
+def test_hurricane_bob_flows_out_aloft_and_the_trades_turn_north(real):
+    winds = jaxnav.track_winds(opened(real, "area/IR*"))
+    north, east = within(winds, -74, 41, -64, 48), within(winds, -58, 42, -40, 50)
+    assert np.median(north[north.level == "high"].v) > 15
+    assert np.median(east.u) > 20
+    trades = within(winds, -60, 25, -48, 34)
+    low = trades[trades.level == "low"]
+    assert np.median(low.u) < -2 < 2 < np.median(low.v)
