@@ -73,6 +73,8 @@ def sondes_at(winds: Winds, table: Path) -> np.ndarray:
     stations = defaultdict(lambda: defaultdict(list))
     with table.open() as file:
         for row in csv.DictReader(file):
+            if min(float(row[key]) for key in ("pres_hPa", "drct_deg", "sped")) < 0:
+                continue
             angle, speed = np.radians(float(row["drct_deg"])), float(row["sped"])
             level = np.log(float(row["pres_hPa"])), -speed * np.sin(angle), -speed * np.cos(angle)
             stations[float(row["lon"]), float(row["lat"])][row["time"]].append(level)

@@ -1,5 +1,7 @@
 """Simulated studies with known truth, which tests check and benchmarks tabulate."""
 
+import datetime as dt
+
 import jax
 import numpy as np
 
@@ -8,7 +10,7 @@ from jaxnav.attitude import SpinAxis
 from jaxnav.compiling import tuned
 from jaxnav.fitting.fit import arranged
 from jaxnav.geometry.time import from_seconds, to_seconds
-from jaxnav.missions import spinners
+from jaxnav.missions import spinners, tiros
 from jaxnav.model import DEGREE, UNITS
 from jaxnav.orbits import Kepler, Perturbed, Tabulated
 from tests import oracles
@@ -165,3 +167,38 @@ def arc_and_forecast(nav, truth):
         )
         for hours in (np.arange(0, 17, 2.0), np.arange(18, 41, 2.0))
     ]
+
+
+def tiros_sequence(random, axis_sigma=0.0, scale=0.9, frames=32):
+    """A taped sequence that runs backward, read with 2 degrees of noise and a wrong scale.
+
+    Gives the view at the listed time, the frame numbers, the readings, and the true start. The
+    nadir angles come from plain vectors, and not from the code under test.
+    """
+    number, minutes = int(random.integers(5, 1085)), np.arange(0, 99, 0.25)
+    node = tiros.time_of(number)
+    nav = tiros.navigation(node)
+    axis = nav.attitude.direction().to_array() + random.normal(0, np.radians(axis_sigma), 3)
+
+    def nadir(minutes):
+        place = nav.orbit.position(nav.camera.start + 60 * minutes, nav.earth).to_array()
+        up = place * [1, 1, 1.006]  # the geodetic vertical, at this height
+        return np.degrees(np.arccos(up @ axis / np.linalg.norm(up, axis=1) / np.linalg.norm(axis)))
+
+    first = minutes[nadir(minutes).argmin()] + random.uniform(-22, 22 - frames / 2)
+    true = nadir(first + np.arange(frames) / 2)
+    readings = 64 - (64 - true) / scale + random.normal(0, 2, frames)
+    start = node + dt.timedelta(minutes=first)
+    listed = start + dt.timedelta(minutes=random.uniform(-5, 5))
+    return nav.starting_at(listed), np.arange(frames, 0, -1), readings, start
+
+
+def tiros_timing(trials, axis_sigma):
+    """The errors of the start in seconds and in sigmas, and the scales found."""
+    random, found = np.random.default_rng(0), []
+    for _ in range(trials):
+        nav, frames, readings, start = tiros_sequence(random, axis_sigma)
+        best = tiros.find_time(nav, frames, readings, order="backward", axis_sigma=axis_sigma).best
+        error = (best.start - start).total_seconds()
+        found.append((error, error / best.sigma_s, best.scale))
+    return np.array(found).T

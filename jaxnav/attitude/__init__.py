@@ -1,7 +1,16 @@
 """How the satellite is turned at a time."""
 
 from jaxnav.attitude.base import Attitude
+from jaxnav.attitude.inertial import Inertial
 from jaxnav.attitude.local_vertical import AttitudeSeries, LocalVertical, mean_attitude
 from jaxnav.attitude.spin import SpinAxis, SunPulse
 
-__all__ = ["Attitude", "AttitudeSeries", "LocalVertical", "SpinAxis", "SunPulse", "mean_attitude"]
+__all__ = [
+    "Attitude",
+    "AttitudeSeries",
+    "Inertial",
+    "LocalVertical",
+    "SpinAxis",
+    "SunPulse",
+    "mean_attitude",
+]

@@ -6,7 +6,20 @@ from typing import Annotated
 import typer
 
 from jaxnav import __version__
-from jaxnav.cli import demo, fit, grid, info, locate, navigate, overlay, plan, simulate, spin, winds
+from jaxnav.cli import (
+    demo,
+    fit,
+    grid,
+    info,
+    locate,
+    navigate,
+    overlay,
+    plan,
+    simulate,
+    spin,
+    tiros,
+    winds,
+)
 from jaxnav.cli.terminal import say
 from jaxnav.errors import JaxnavError, NoSolutionError
 
@@ -51,6 +64,7 @@ for _command in (
 ):
     app.command()(_command)
 app.add_typer(spin.app, name="spin")
+app.add_typer(tiros.app, name="tiros")
 
 
 def main() -> None:

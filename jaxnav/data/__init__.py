@@ -6,6 +6,7 @@
   Tables IV, A and B.
 """
 
+import csv
 from pathlib import Path
 
 from jaxnav.errors import InputError
@@ -19,3 +20,9 @@ def table(name: str) -> Path:
             f"no bundled table is called {name!r}; choose from {', '.join(sorted(known))}"
         )
     return known[name.removesuffix(".csv")]
+
+
+def columns(name: str) -> dict[str, tuple[str, ...]]:
+    """A bundled table's columns, as text."""
+    with table(name).open(newline="") as file:
+        return {heading: tuple(cells) for heading, *cells in zip(*csv.reader(file), strict=True)}

@@ -15,9 +15,10 @@ from jaxnav.navigation import Navigation
 MOST_PARAMETERS = 5000
 
 GROUPS = {
-    "attitude": tuple(f"attitude.{name}" for name in ("yaw", "roll", "pitch", "tilt_x", "tilt_y")),
     "misalignment": ("camera.yaw", "camera.roll", "camera.pitch"),
-    "spin_axis": ("attitude.tilt_x", "attitude.tilt_y"),
+    "spin_axis": (
+        "attitude.tilt_x", "attitude.tilt_y", "attitude.right_ascension", "attitude.declination"
+    ),
     "series": ("attitude.series.yaw", "attitude.series.roll", "attitude.series.pitch"),
     "position": ("orbit.longitude", "orbit.latitude", "orbit.radius"),
     "eccentricity": ("orbit.eccentricity_x", "orbit.eccentricity_y"),
@@ -33,6 +34,7 @@ GROUPS = {
     "shift": ("window.line", "window.element"),
     "warp": ("window.line_coefficients", "window.element_coefficients"),
 }  # fmt: skip
+GROUPS["attitude"] = ("attitude.yaw", "attitude.roll", "attitude.pitch", *GROUPS["spin_axis"])
 GROUPS["along_track"] = ("orbit.semi_major_axis", "orbit.mean_longitude", *GROUPS["eccentricity"])
 GROUPS["orbit"] = GROUPS["position"] + GROUPS["along_track"] + GROUPS["inclination"]
 GROUPS["affine"] = GROUPS["shift"] + tuple(

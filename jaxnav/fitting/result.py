@@ -207,7 +207,7 @@ class FitResult:
     def uncertainty(self, picture: int = 0, samples: int = 41) -> uncertainty.UncertaintyMap:
         """The navigation's standard error on a mesh of `samples` by `samples` pixels."""
         require(samples >= 2, "an uncertainty map needs at least 2 samples a side")
-        return uncertainty.mapped(self._problem.layout, *self._about(picture), samples)
+        return uncertainty.mapped(self._problem.layout, *self._about(picture), (samples, samples))
 
     def left_out(self, groups: Sequence[Hashable] | np.ndarray | None = None) -> np.ndarray:
         """`residuals`, each from a fit that did not see that landmark, or any of its group."""

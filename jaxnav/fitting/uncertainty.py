@@ -156,8 +156,12 @@ def _map_slopes(layout: Layout, nav: Navigation, row: Real, col: Real) -> tuple[
     return place, per_pixel, sensitivity(layout, lambda moved: ground(moved, row, col), nav)
 
 
-def mapped(layout: Layout, nav: Navigation, cov: np.ndarray, samples: int) -> UncertaintyMap:
-    row, col = np.meshgrid(*(np.linspace(0, n - 1, samples) for n in nav.shape), indexing="ij")
+def mapped(
+    layout: Layout, nav: Navigation, cov: np.ndarray, samples: tuple[int, int]
+) -> UncertaintyMap:
+    row, col = np.meshgrid(
+        *map(np.linspace, (0, 0), np.subtract(nav.shape, 1), samples), indexing="ij"
+    )
     place, per_pixel, slopes = jax.device_get(_map_slopes(layout, shapeless(nav), row, col))
     lon, lat = np.moveaxis(place, -1, 0)
     seen = np.isfinite(lon)

@@ -25,7 +25,7 @@ class Windows(NamedTuple):
     @classmethod
     def of(cls, pixel_km: float, seconds: float, max_speed: float) -> "Windows":
         chip = int(np.clip(8 * round(_CHIP_KM / pixel_km / 8 + 0.25), 16, 32))
-        return cls(chip, math.ceil(max_speed * seconds / (1e3 * pixel_km)))
+        return cls(chip, math.ceil(max_speed * seconds / (1e3 * pixel_km) + 0.5))
 
 
 class Targets(NamedTuple):
@@ -62,11 +62,11 @@ def select_targets(values: np.ndarray, chip: int, spacing: int) -> Targets:
 def track(first: np.ndarray, second: np.ndarray, corners: np.ndarray, windows: Windows) -> Matches:
     """Where the chips of `first` lie in `second`. A far search is first made on coarser pixels."""
     chip, reach = windows
-    factor = math.ceil(reach / (_FAR - 2))
+    factor = math.ceil(reach / _FAR)
     coarse = (
         [block_means(values, factor, factor) for values in (first, second)] if factor > 1 else []
     )
-    near = _NEAR + factor // 3 if coarse else 4 * math.ceil((reach + 2) / 4)
+    near = _NEAR + factor // 3 if coarse else 4 * math.ceil(reach / 4)
     parts = []
     for index in range(0, max(len(corners), 1), _AT_ONCE):
         own = corners[index : index + _AT_ONCE]
