@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxnav.gridding.grid import grid as grid
     from jaxnav.io.landmarks import read_landmarks as read_landmarks
     from jaxnav.io.landmarks import write_landmarks as write_landmarks
+    from jaxnav.io.maps import write_map as write_map
     from jaxnav.io.navigation_json import load_navigation as load_navigation
     from jaxnav.io.navigation_json import save_navigation as save_navigation
     from jaxnav.io.netcdf_output import write_netcdf as write_netcdf
@@ -60,9 +61,10 @@ _HOMES = {
     "save_navigation": "io.navigation_json",
     "simulate": "simulation.render",
     "stack": "navigation",
+    "write_map": "io.maps",
     "write_netcdf": "io.netcdf_output",
 }
-_PACKAGES = ("attitude", "cameras", "data", "fitting", "matching", "orbits", "winds")
+_PACKAGES = ("attitude", "cameras", "data", "fitting", "interop", "matching", "orbits", "winds")
 
 __all__ = ["FileError", "InputError", "JaxnavError", "NoSolutionError", "PrecisionError"]
 __all__.extend(_HOMES)

@@ -48,6 +48,8 @@ def block_means(values: np.ndarray, down: int, across: int) -> np.ndarray:
         return sum((lines[:, k::across] for k in range(1, across)), lines[:, ::across])
 
     known = np.isfinite(values)
+    if down == across == 1:
+        return np.where(known, values, np.float32(np.nan)).astype(np.float32, copy=False)
     if known.all():
         return total(values) / (down * across)
     with np.errstate(invalid="ignore"):

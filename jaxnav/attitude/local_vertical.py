@@ -7,7 +7,7 @@ import numpy as np
 from jaxnav.attitude.base import Attitude
 from jaxnav.geometry.interpolation import hermite, require_ascending
 from jaxnav.geometry.vectors import IDENTITY, Axes, Vector
-from jaxnav.model import Model, Real, array_module, number, require
+from jaxnav.model import Model, Real, number, require
 
 Angles = tuple[Real, Real, Real]
 
@@ -91,6 +91,4 @@ def mean_attitude(picture: Angles, misalignment: Angles) -> Angles:
     finds. All are in radians.
     """
     whole, mount = IDENTITY.turned(*picture), IDENTITY.turned(*misalignment)
-    x, y, z = (whole.outer_from_local(mount.local_from_outer(axis)) for axis in IDENTITY)
-    xp = array_module(*y)
-    return xp.arctan2(-y.x, y.y), xp.arcsin(y.z), xp.arctan2(x.z, z.z)
+    return Axes(*(whole.outer_from_local(mount.local_from_outer(v)) for v in IDENTITY)).angles()

@@ -57,9 +57,9 @@ class Ledger:
         return (row.get("status"), row.get("key"), str(row.get("bytes"))) == (DONE, key, size)
 
     def add(self, source: Path, entries: Mapping[str, Any]) -> None:
-        self.rows[source] = row = (
-            dict.fromkeys(_COLUMNS, "") | dict(entries) | {"source": str(source)}
-        )
+        self.rows[source] = row = {name: entries.get(name, "") for name in _COLUMNS} | {
+            "source": str(source)
+        }
         # If the disk is full, the row is only lost to a later run, which then repeats the work.
         with contextlib.suppress(OSError), self._open("a") as file:
             file.write(_text([row]).partition("\n")[2])

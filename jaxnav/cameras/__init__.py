@@ -3,6 +3,7 @@
 from jaxnav.cameras.base import Camera
 from jaxnav.cameras.fixed_grid import FixedGrid
 from jaxnav.cameras.frame import Frame
+from jaxnav.cameras.gvar import GvarImager
 from jaxnav.cameras.mirror_scan import MirrorScan
 from jaxnav.cameras.spin_scan import SpinScan
 from jaxnav.cameras.windows import AffineWindow, PolynomialWindow, Window
@@ -12,6 +13,7 @@ __all__ = [
     "Camera",
     "FixedGrid",
     "Frame",
+    "GvarImager",
     "MirrorScan",
     "PolynomialWindow",
     "SpinScan",

@@ -48,6 +48,10 @@ ReadAs = Annotated[
         help="Settle an ambiguous table: dmy, mdy, packed, decimal-comma, decimal-point.",
     ),
 ]
+Temperature = Annotated[
+    bool, typer.Option("--temperature", help="Turn infrared counts or radiances into kelvin.")
+]
+Compress = Annotated[bool, typer.Option("--compress", help="Smaller, but slower.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 

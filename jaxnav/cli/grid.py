@@ -26,7 +26,8 @@ def grid(
         bool, typer.Option("--angles", help="Add satellite and Sun zenith and azimuth angles.")
     ] = False,
     times: Annotated[bool, typer.Option("--times", help="Add the time of each row.")] = False,
-    compress: Annotated[bool, typer.Option("--compress", help="Smaller, but slower.")] = False,
+    compress: common.Compress = False,
+    temperature: common.Temperature = False,
     height: common.Height = 0.0,
     nav: many.Navs = None,
     time: common.When = None,
@@ -44,6 +45,7 @@ def grid(
         "angles": angles,
         "times": times,
         "compress": compress,
+        "temperature": temperature,
     }
     options |= {"height": common.metres(height), "time": time, "variable": variable}
     if many.is_batch(sources, output, workers, scheduler):
@@ -61,18 +63,20 @@ def _job(
     *,
     angles: bool,
     times: bool,
+    temperature: bool,
     time: str | None,
     variable: str | None,
     **options: Any,
 ) -> dict[str, Any]:
     common.start_jax()
-    from jaxnav import write_netcdf
+    from jaxnav import brightness_temperature, write_netcdf
     from jaxnav.gridding.grid import LINE_TIME
     from jaxnav.gridding.kernel import ANGLES, POSITION
     from jaxnav.io.files import protect_inputs
 
     protect_inputs(output, [source, nav])
     scene, navigation = common.open_source(source, nav, time, variable)
+    scene = brightness_temperature(scene) if scene and temperature else scene
     fields = POSITION + ANGLES * angles + (LINE_TIME,) * times
     write_netcdf(scene or navigation, output, fields=fields, **options)
     return {}

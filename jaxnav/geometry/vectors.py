@@ -128,6 +128,11 @@ class Axes(NamedTuple):
         """
         return self.about_own_z(yaw).about_own_x(roll).about_own_y(-pitch)
 
+    def angles(self) -> tuple[Real, Real, Real]:
+        """The yaw, roll and pitch by which the outer frame is `turned` into this one."""
+        xp = array_module(*self.y)
+        return xp.arctan2(-self.y.x, self.y.y), xp.arcsin(self.y.z), xp.arctan2(self.x.z, self.z.z)
+
 
 IDENTITY = Axes(Vector(1.0, 0.0, 0.0), Vector(0.0, 1.0, 0.0), Vector(0.0, 0.0, 1.0))
 

@@ -6,6 +6,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh, NamedSharding
+from jax.sharding import PartitionSpec as P
 
 from jaxnav.compiling import WIDE_VECTORS, tuned, under_jit
 from jaxnav.errors import InputError
@@ -29,6 +31,7 @@ def grid(
     fields: Sequence[str] = POSITION,
     block_rows: int | None = None,
     out: Sequence[jax.Array] | None = None,
+    devices: Sequence[Any] | None = None,
 ) -> tuple[jax.Array, ...]:
     """Longitude and latitude, in degrees, of every pixel; NaN in space.
 
@@ -43,6 +46,7 @@ def grid(
         block_rows: rows to compute at a time. By default, all of them, unless that would need
             temporary arrays on a CPU.
         out: an earlier result of the same call, whose memory is reused. It is consumed.
+        devices: those among which a stack's pictures are shared; by default, all the local ones.
     """
     require_x64()
     if not isinstance(nav, Navigation):
@@ -64,10 +68,38 @@ def grid(
     settings = names, dtype, min(block_rows, nav.shape[0])
     if is_traced((nav, height)) or under_jit():
         return _grid(None, nav, height, *settings)
+    chosen = jax.local_devices() if devices is None else list(devices)
+    require(chosen, "grid needs at least one device")
+    if np.ndim(nav.epoch) and (len(chosen) > 1 or devices):
+        return _sharded(nav, height, settings, chosen[: len(nav.epoch)])
+    nav = jax.device_put(nav, chosen[0]) if devices else nav
     if out is None and cpu and not any(isinstance(x, jax.Array) for x in jax.tree.leaves(nav)):
         count = len(names) - names.count(LINE_TIME)
         out = fresh_outputs((*np.shape(nav.epoch), *nav.shape), dtype, count)
     return _grid(out and tuple(out), nav, height, *settings)
+
+
+def _sharded(navs: Navigation, height: Real, settings: Any, devices: list[Any]) -> Any:
+    """Each device grids its share of the pictures. Repeats of the last one even the shares out."""
+    count, mesh = len(navs.epoch), Mesh(np.array(devices), "pictures")
+    index = np.minimum(np.arange(count + -count % len(devices)), count - 1)
+    even = jax.tree.map(lambda leaf: leaf[index], navs)
+    fields = _grid_shares(
+        jax.device_put(even, NamedSharding(mesh, P("pictures"))), height, mesh, settings
+    )
+    return fields if len(index) == count else tuple(field[:count] for field in fields)
+
+
+@tuned(WIDE_VECTORS, static_argnums=(2, 3))
+def _grid_shares(navs: Navigation, height: Real, mesh: Mesh, settings: Any) -> Any:
+    def share(navs: Navigation, height: Real) -> Any:
+        return _grid(None, navs, height, *settings)
+
+    split = P("pictures")
+    mapped = jax.shard_map(
+        share, mesh=mesh, in_specs=(split, P()), out_specs=split, check_vma=False
+    )
+    return mapped(navs, height)
 
 
 def grid_blocks(nav: Navigation, **options: Any) -> Iterator[tuple[slice, list[np.ndarray]]]:

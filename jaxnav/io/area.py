@@ -12,6 +12,7 @@ import numpy as np
 from jaxnav.cameras import Window
 from jaxnav.errors import InputError
 from jaxnav.io.area_goes import goes_navigation
+from jaxnav.io.area_gvar import gvar_navigation
 from jaxnav.io.area_words import Words, date_and_time
 from jaxnav.io.files import reading
 from jaxnav.model import require
@@ -23,7 +24,7 @@ _MOST_PREFIX_BYTES = 2**16
 _READ_BYTES = 2**24
 _GZIP_FAULTS = (EOFError, zlib.error)
 
-_NAVIGATIONS = {"GOES": (goes_navigation, 128)}
+_NAVIGATIONS = {"GOES": (goes_navigation, 128), "GVAR": (gvar_navigation, 640)}
 """For each type of navigation block, its reader and its length in words."""
 
 _PLATFORMS = {

@@ -36,10 +36,7 @@ def geostationary_navigation(
     span: tuple[dt.datetime, ...] | None,
     platform: str,
 ) -> Navigation:
-    """The navigation of `picture`, whose y and x dimensions are `axes`.
-
-    Lines count from the picture's northern edge, and elements from its western edge.
-    """
+    """The navigation of `picture`, whose y and x dimensions are `axes`."""
     file, mapping = picture.group(), _grid_mapping(picture)
     for axis in axes:
         if axis not in file.variables:
@@ -48,6 +45,24 @@ def geostationary_navigation(
     require(height > 0, f"perspective_point_height is {height}")
     north = _scan_angles(file[axes[0]], height, mapping.get("false_northing", 0.0))
     east = _scan_angles(file[axes[1]], height, mapping.get("false_easting", 0.0))
+    names = filter(file.variables.__contains__, (f"{picture.name}_acq_time", "acq_time"))
+    seconds = next((times(file[n]) for n in names if file[n].dimensions == axes[:1]), None)
+    return fixed_grid_navigation(mapping, north, east, seconds, span, platform)
+
+
+def fixed_grid_navigation(
+    mapping: dict[str, Any],
+    north: np.ndarray,
+    east: np.ndarray,
+    seconds: np.ndarray | None,
+    span: tuple[dt.datetime, ...] | None,
+    platform: str,
+) -> Navigation:
+    """From CF's grid mapping, the scan angles of rows and columns, and any times of the rows.
+
+    Lines count from the picture's northern edge, and elements from its western edge.
+    """
+    height = float(mapping["perspective_point_height"])
     (top, down), (left, across) = regular_steps(-north, "y"), regular_steps(east, "x")
     # A picture of one row or one column has no step of its own along that axis.
     down, across = down or abs(across) or 1e-4, across or abs(down) or 1e-4
@@ -58,7 +73,7 @@ def geostationary_navigation(
         element_step=np.sign(across),
     )
     lines = window.to_instrument(np.arange(north.size), 0)[0]
-    epoch, first_line, line_seconds = _line_times(picture, axes[0], lines, span, platform)
+    epoch, first_line, line_seconds = _line_times(lines, seconds, span, platform)
     earth = _earth(mapping, epoch)
     nav = Navigation(
         epoch=epoch,
@@ -151,24 +166,18 @@ def _scan_angles(coordinate: netCDF4.Variable, height: float, false_origin: floa
 
 
 def _line_times(
-    picture: netCDF4.Variable,
-    y: str,
     lines: np.ndarray,
+    seconds: np.ndarray | None,
     span: tuple[dt.datetime, ...] | None,
     platform: str,
 ) -> tuple[float, float, float]:
     """The epoch, the line seen then, and the seconds from one line to the next."""
     last = lines.size - 1
-    for name in (f"{picture.name}_acq_time", "acq_time"):
-        variable = picture.group().variables.get(name)
-        if variable is not None and variable.dimensions == (y,):
-            seconds = times(variable)
-            known = np.isfinite(seconds)
-            if known.sum() > 1:
-                epoch = to_seconds(span[0]) if span else round(seconds[known].min(), 3)
-                rate, offset = np.polyfit(lines[known], seconds[known] - epoch, 1)
-                if abs(rate) > 1e-9:
-                    return epoch, -offset / rate, rate
+    if seconds is not None and (known := np.isfinite(seconds)).sum() > 1:
+        epoch = to_seconds(span[0]) if span else round(seconds[known].min(), 3)
+        rate, offset = np.polyfit(lines[known], seconds[known] - epoch, 1)
+        if abs(rate) > 1e-9:
+            return epoch, -offset / rate, rate
     if span is None:
         return np.nan, 0, 0.0
     rate = (span[1] - span[0]).total_seconds() / max(last, 1)

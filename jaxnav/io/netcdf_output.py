@@ -1,6 +1,7 @@
 """Writing a picture, its navigation and its grids as CF netCDF, a block of rows at a time."""
 
 import contextlib
+import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -23,11 +24,12 @@ _UNITS = {"longitude": "degrees_east", "latitude": "degrees_north"}
 
 
 @contextlib.contextmanager
-def new_file(path: PathLike) -> Iterator[netCDF4.Dataset]:
+def new_file(path: PathLike, start: dt.datetime | None = None) -> Iterator[netCDF4.Dataset]:
     """An empty CF file, which appears at `path` once it is whole."""
     with writing(path, RuntimeError) as partial, netCDF4.Dataset(partial, "w") as file:
         file.set_fill_off()
         file.setncatts({"Conventions": "CF-1.8", "history": f"written by jaxnav {__version__}"})
+        file.setncatts({"time_coverage_start": iso(start)} if start else {})
         yield file
 
 
@@ -51,44 +53,52 @@ def write_netcdf(
     if LINE_TIME in fields:
         require(nav.start_time, "line times need the picture's time, which is not known")
     protect_inputs(path, [scene.attrs.get("source_file")] if scene else [])
-    storage = {"compression": "zlib", "complevel": 1} if compress else {}
-    with new_file(path) as file:
-        _describe(file, nav, scene, height)
+    with new_file(path, (scene and scene.time) or nav.start_time) as file:
+        axes = describe_view(file, nav)
+        file.setncattr("height_above_ellipsoid_m", float(height))
         located = {"coordinates": " ".join(POSITION)} if set(POSITION) <= set(fields) else {}
-        targets = [_field(file, name, nav, dtype, located, storage) for name in fields]
-        picture = _picture(file, scene, located, storage) if scene else None
+        targets = [_field(file, name, nav, dtype, located, compress) for name in fields]
+        if scene:
+            picture = picture_variable(file, scene, axes, scene.dtype, np.nan, located, compress)
         for rows, blocks in grid_blocks(nav, fields=fields, dtype=dtype, height=height):
             for target, block in zip(targets, blocks, strict=True):
                 target[rows] = block
-            if scene and picture is not None:
-                pixels = scene.read(rows)
-                picture[..., rows, :] = np.moveaxis(pixels, 2, 0) if pixels.ndim == 3 else pixels
+            if scene:
+                put_rows(picture, rows, np.atleast_3d(scene.read(rows)))
             progress(rows.stop / nav.shape[0])
 
 
-def _describe(file: netCDF4.Dataset, nav: Navigation, scene: Scene | None, height: float) -> None:
+def describe_view(file: netCDF4.Dataset, nav: Navigation) -> tuple[str, str]:
+    """Store a navigation, with the rows and columns that it is for; and name their dimensions."""
     file.setncattr(NAVIGATION_ATTRIBUTE, to_json(nav))
-    file.setncattr("height_above_ellipsoid_m", float(height))
-    start = scene.time if scene and scene.time else nav.start_time
-    if start:
-        file.setncattr("time_coverage_start", iso(start))
     for name, size, meaning in zip("yx", nav.shape, ("row", "column"), strict=True):
         file.createDimension(name, size)
         axis = file.createVariable(name, np.int32, (name,))
         axis.setncatts({"long_name": f"{meaning} of the picture, from 0", "units": "1"})
         axis[:] = np.arange(size)
+    return "y", "x"
 
 
 def _create(
-    file: netCDF4.Dataset, name: str, dtype: Any, axes: tuple[str, ...], storage: dict[str, Any]
+    file: netCDF4.Dataset, name: str, dtype: Any, axes: tuple[str, ...], fill: float, compress: bool
 ) -> netCDF4.Variable:
-    if storage:  # chunks of whole rows, so that each is compressed once
-        chunk = {"y": min(64, len(file.dimensions["y"])), "x": len(file.dimensions["x"])}
-        storage = storage | {"chunksizes": [chunk.get(axis, 1) for axis in axes]}
-    fill = np.nan if np.dtype(dtype).kind == "f" else False
-    variable = file.createVariable(name, dtype, axes, fill_value=fill, **storage)
+    options: dict[str, Any] = {"fill_value": fill}
+    if np.isnan(fill) and np.dtype(dtype).kind != "f":
+        options["fill_value"] = False
+    if compress:  # chunks of whole rows, so that each is compressed once
+        *bands, rows, cols = (len(file.dimensions[axis]) for axis in axes)
+        chunks = [1] * len(bands) + [min(64, rows), cols]
+        options |= {"compression": "zlib", "complevel": 1, "chunksizes": chunks}
+    variable = file.createVariable(name, dtype, axes, **options)
     variable.set_auto_maskandscale(False)
     return variable
+
+
+def field_attributes(name: str) -> dict[str, str]:
+    return {
+        "standard_name": name.replace("satellite", "sensor"),
+        "units": _UNITS.get(name, "degree"),
+    }
 
 
 def _field(
@@ -97,7 +107,7 @@ def _field(
     nav: Navigation,
     dtype: Any,
     located: dict[str, str],
-    storage: dict[str, Any],
+    compress: bool,
 ) -> netCDF4.Variable:
     if name == LINE_TIME:
         variable = file.createVariable(name, np.float64, ("y",))
@@ -105,21 +115,31 @@ def _field(
         variable.setncatts({"standard_name": "time", "units": f"seconds since {epoch}"})
         variable.setncattr("long_name", "time at which the middle of the row is seen")
         return variable
-    variable = _create(file, name, dtype, ("y", "x"), storage)
-    variable.setncattr("standard_name", name.replace("satellite", "sensor"))
-    variable.setncatts({"units": _UNITS[name]} if name in _UNITS else {"units": "degree"} | located)
+    variable = _create(file, name, dtype, ("y", "x"), np.nan, compress)
+    variable.setncatts(field_attributes(name) | ({} if name in POSITION else located))
     return variable
 
 
-def _picture(
-    file: netCDF4.Dataset, scene: Scene, located: dict[str, str], storage: dict[str, Any]
+def picture_variable(
+    file: netCDF4.Dataset,
+    scene: Scene,
+    axes: tuple[str, ...],
+    dtype: Any,
+    fill: float,
+    located: dict[str, str],
+    compress: bool,
 ) -> netCDF4.Variable:
-    axes: tuple[str, ...] = ("y", "x")
+    """An empty variable with the picture's name and attributes, and with its bands first."""
     if len(scene.shape) == 3:
         axes = (file.createDimension("band", scene.shape[2]).name, *axes)
-    name = "picture" if scene.name in (*FIELDS, "x", "y", "band") else scene.name
-    variable = _create(file, name, scene.dtype, axes, storage)
+    name = "picture" if scene.name in (*FIELDS, "x", "y", "band", "crs") else scene.name
+    variable = _create(file, name, dtype, axes, fill, compress)
     for key, value in (scene.attrs | located).items():
         if key not in _ABOUT_THE_READING:
             variable.setncattr(key, value if np.asarray(value).dtype.kind in "iuf" else str(value))
     return variable
+
+
+def put_rows(picture: netCDF4.Variable, rows: slice, values: np.ndarray) -> None:
+    """Write values of the shape (rows, columns, bands)."""
+    picture[..., rows, :] = np.moveaxis(values, 2, 0) if picture.ndim == 3 else values[..., 0]

@@ -50,6 +50,15 @@ def _pixels(image: Image.Image) -> np.ndarray:
     return values
 
 
+def stretched(values: np.ndarray) -> np.ndarray:
+    """Any values as 8 bits to look at; 0 where they are missing."""
+    known = values[np.isfinite(values)]
+    sample = known[:: known.size // 10**6 + 1]
+    low, high = np.percentile(sample, (0.2, 99.8)) if known.size else (0, 1)
+    shown = np.nan_to_num(np.clip((values - low) / ((high - low) or 1), 0, 1)) ** 0.75
+    return np.rint(255 * shown).astype(np.uint8)
+
+
 def picture_format(path: PathLike) -> str:
     """The format that the suffix of `path` asks for."""
     suffix = Path(path).suffix.lower()

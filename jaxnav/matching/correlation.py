@@ -57,17 +57,20 @@ def match(chips: Any, windows: Any, *, either_sign: bool = False) -> Matches:
     if traced:
         return _match(chips, windows, either_sign, True)
 
+    # Gaps make a block four times the work, so the chips that have any go together.
+    gaps = ~np.isfinite(np.einsum("nij->n", chips) + np.einsum("nij->n", windows))
+    order = np.argsort(gaps, kind="stable")
+
     def block(first: int) -> Matches:
-        small, large = (_filled(a[first : first + _BLOCK]) for a in (chips, windows))
-        masked = not np.isfinite(small.sum() + large.sum())
-        return jax.device_get(_match(small, large, either_sign, masked))
+        own = order[first : first + _BLOCK]
+        small, large = _filled(chips[own]), _filled(windows[own])
+        return jax.device_get(_match(small, large, either_sign, bool(gaps[own].any())))
 
     found = [block(0)]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         found += pool.map(block, range(_BLOCK, len(chips), _BLOCK))
-    return Matches(
-        *(np.concatenate(c, dtype=float)[: len(chips)] for c in zip(*found, strict=True))
-    )
+    back = np.argsort(order)
+    return Matches(*(np.concatenate(c, dtype=float)[back] for c in zip(*found, strict=True)))
 
 
 def _filled(part: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from jaxnav.gridding.footprint import footprint
+from jaxnav.io.pictures import stretched
 from jaxnav.maps.shorelines import coastlines
 from jaxnav.model import require
 from jaxnav.navigation import Navigation
@@ -54,13 +55,8 @@ def display_pixels(scene: Scene, nav: Navigation, max_size: int) -> tuple[np.nda
     small = scene.with_navigation(nav).reduced(-(-max(nav.shape) // max_size))
     values = np.atleast_3d(small.data)
     rows, cols, bands = values.shape
-    values = values[..., : 3 if bands == 3 else 1]
-    known = values[np.isfinite(values)]
-    low, high = (
-        np.percentile(known[:: known.size // 10**6 + 1], (0.2, 99.8)) if known.size else (0, 1)
-    )
-    shown = np.nan_to_num(np.clip((values - low) / ((high - low) or 1), 0, 1)) ** 0.75
-    pixels = np.broadcast_to(np.rint(255 * shown).astype(np.uint8), (rows, cols, 3)).copy()
+    shown = stretched(values[..., : 3 if bands == 3 else 1])
+    pixels = np.broadcast_to(shown, (rows, cols, 3)).copy()
     return pixels, small.require_navigation()
 
 

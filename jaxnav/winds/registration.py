@@ -18,7 +18,7 @@ from jaxnav.matching.coasts import CHIP, Found, find_coasts
 from jaxnav.matching.consensus import supported
 from jaxnav.matching.correlation import match
 from jaxnav.matching.limb import MOST_POINTS, Limb
-from jaxnav.matching.pyramid import Pyramid, cut_out
+from jaxnav.matching.pyramid import Pyramid, cut_out, relief
 from jaxnav.matching.refine import MIDDLING, ROOM, STRICTNESS, WIDE, as_landmarks
 from jaxnav.navigation import Navigation
 from jaxnav.remapping.remap import remap
@@ -29,6 +29,7 @@ from jaxnav.winds.pictures import LIMB_SIGMA, Picture, limb_offsets
 _LEAST_LAND = 4
 _LEAST_LIMB = 200
 _MOST_PASSES = 3
+_MARGIN = 7
 _NOISE_AREA, _LEAST_SIGMA = 6.0, 0.03
 
 
@@ -67,7 +68,7 @@ def anchors(reference: Picture) -> Anchors:
         near = spatial.KDTree(found.pixel[sure]).query(found.pixel, min(len(sure), 5))[1]
         clear = np.hypot(*(offsets - np.median(offsets[sure][near], axis=1)).T) < 1.0
     found = found.subset(np.flatnonzero(clear)[np.argsort(-found.quality[clear])])
-    chips = cut_out(pyramid.relief(1)[0], found.chip, CHIP)
+    chips = _reliefs(reference.values, found.chip, CHIP)
     return Anchors(found, chips, limb_offsets(reference.values, reference.nav)[1])
 
 
@@ -99,8 +100,16 @@ def registered(picture: Picture, reference: Picture, still: Anchors) -> Aligned:
     return aligned
 
 
-def _matched(still: Anchors, pyramid: Pyramid) -> tuple[np.ndarray, np.ndarray]:
-    wide = cut_out(pyramid.relief(1)[0], still.coasts.chip - MIDDLING, CHIP + 2 * MIDDLING)
+def _reliefs(values: np.ndarray, corners: np.ndarray, side: int) -> np.ndarray:
+    """Squares of the picture's relief, without filtering all of it."""
+    tiles = cut_out(values, corners - _MARGIN, side + 2 * _MARGIN)
+    if len(tiles):
+        tiles = relief(tiles.reshape(-1, tiles.shape[2])).reshape(tiles.shape)
+    return tiles[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
+
+
+def _matched(still: Anchors, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    wide = _reliefs(values, still.coasts.chip - MIDDLING, CHIP + 2 * MIDDLING)
     found = match(still.chips, wide)
     return found.shift, _NOISE_AREA * found.covariance + _LEAST_SIGMA**2 * np.eye(2)
 
@@ -110,11 +119,10 @@ def _in_both(still: Anchors, values: np.ndarray, nav: Navigation) -> Anchors:
     ours = still.coasts
     if not ours.total:
         return still
-    pyramid = Pyramid(Scene(values))
-    theirs = find_coasts(pyramid, nav, 1, ours.reach)
+    theirs = find_coasts(Pyramid(Scene(values)), nav, 1, ours.reach)
     offsets = dict(zip(map(tuple, theirs.chip), theirs.pixel - theirs.expected, strict=True))
     moved = np.array([offsets.get(tuple(chip), [np.nan] * 2) for chip in ours.chip])
-    misses = moved - (ours.pixel - ours.expected) - _matched(still, pyramid)[0]
+    misses = moved - (ours.pixel - ours.expected) - _matched(still, values)[0]
     kept = np.flatnonzero(np.hypot(*misses.T) < 0.7)[: ROOM - MOST_POINTS]
     return still._replace(coasts=ours.subset(kept), chips=still.chips[kept])
 
@@ -124,7 +132,7 @@ def _land(still: Anchors, aligned: Aligned, nav: Navigation) -> Found:
     coasts = still.coasts
     if not coasts.total:
         return coasts
-    shift, covariance = _matched(still, Pyramid(Scene(aligned.values)))
+    shift, covariance = _matched(still, aligned.values)
     points = np.array([0 * shift, shift, shift + np.eye(2)[0], shift + np.eye(2)[1]]) + coasts.pixel
     expected, pixel, *steps = views.carried(nav, aligned.nav, points)
     turn = np.stack([step - pixel for step in steps], -1)

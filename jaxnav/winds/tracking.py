@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from jaxnav.matching.correlation import Matches, match
 from jaxnav.matching.pyramid import cut_out
@@ -66,7 +67,8 @@ def track(first: np.ndarray, second: np.ndarray, corners: np.ndarray, windows: W
     coarse = (
         [block_means(values, factor, factor) for values in (first, second)] if factor > 1 else []
     )
-    near = _NEAR + factor // 3 if coarse else 4 * math.ceil(reach / 4)
+    near = _NEAR + factor // 3 if coarse else max(reach, 4)
+    near = fft.next_fast_len(chip // 2 + near, real=True) - chip // 2
     parts = []
     for index in range(0, max(len(corners), 1), _AT_ONCE):
         own = corners[index : index + _AT_ONCE]

@@ -1,0 +1,121 @@
+"""`jaxnav remap`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from jaxnav.cli import common, many
+from jaxnav.cli.terminal import progress_bar, say, show
+from jaxnav.errors import InputError
+
+Stored = Literal["uint8", "int16", "uint16", "int32", "float32", "float64"]
+
+
+def remap(
+    images: Annotated[
+        list[Path], typer.Argument(metavar="IMAGE...", help="Pictures, folders or patterns.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A .nc, .tif or .png file; a folder for several.")
+    ],
+    bounds: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W S E N", help="In degrees or the CRS's units; by default, all."),
+    ] = None,
+    resolution: Annotated[
+        float | None, typer.Option(metavar="R", help="A pixel's side, in the CRS's units.")
+    ] = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(
+            "--crs", metavar="CRS", help="Such as EPSG:3857; by default, longitude and latitude."
+        ),
+    ] = None,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Or the view of this navigation or picture.")
+    ] = None,
+    method: Annotated[
+        Literal["nearest", "bilinear", "average"], typer.Option(help="Average when shrinking.")
+    ] = "bilinear",
+    height: common.Height = 0.0,
+    temperature: common.Temperature = False,
+    dtype: Annotated[Stored | None, typer.Option(help="The type to store.")] = None,
+    fill_value: Annotated[
+        float | None, typer.Option(metavar="N", help="For missing values; integers need one.")
+    ] = None,
+    compress: common.Compress = False,
+    kind: Annotated[
+        Literal["nc", "tif", "png"], typer.Option("--format", help="Of the files in a folder.")
+    ] = "nc",
+    nav: many.Navs = None,
+    time: common.When = None,
+    variable: common.Variable = None,
+    workers: many.Workers = None,
+    scheduler: many.Scheduler = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Put a picture on a map, or into the view of another navigation.
+
+    Example: jaxnav remap jaxnav-demo/picture.nc -o map.png --bounds -90 -30 -30 30 --resolution 0.1
+    """
+    if to and (bounds or crs or resolution is not None):
+        raise InputError("give --to, or else --bounds, --resolution and --crs")
+    common.start_jax()
+    from jaxnav.io.maps import check_map_name
+    from jaxnav.remapping.targets import LONLAT, Map
+
+    area: dict[str, Any] = {"bounds": bounds, "resolution": resolution, "crs": crs or LONLAT}
+    if bounds and resolution is not None:
+        Map(**area)  # a fault in these would fail every file
+    options: dict[str, Any] = {
+        "area": area,
+        "to": to and to.absolute(),
+        "method": method,
+        "time": time,
+    }
+    options |= {"height": common.metres(height), "temperature": temperature, "variable": variable}
+    options |= {"dtype": dtype, "fill_value": fill_value, "compress": compress}
+    if many.is_batch(images, output, workers, scheduler):
+        suffix = f".map.{kind}"
+        check_map_name(f"name{suffix}", bool(to))
+        batch = {"suffix": suffix, "nav": nav, "workers": workers, "scheduler": scheduler}
+        return many.run(_job, images, output, as_json, command="remap", options=options, **batch)
+    check_map_name(output, bool(to))
+    with progress_bar(f"remapping {output.name}") as progress:
+        keys = _job(
+            images[0], output, many.own_navigation(images[0], nav), progress=progress, **options
+        )
+    if note := keys.pop("message"):
+        say(f"note: {note}")
+    size = "{} x {}".format(*keys["shape"])
+    show({"outputs": [str(output)]} | keys, f"wrote {output}, {size}", as_json)
+
+
+def _job(
+    source: Path,
+    output: Path,
+    nav: Path | None,
+    *,
+    area: dict[str, Any],
+    to: Path | None,
+    temperature: bool,
+    time: str | None,
+    variable: str | None,
+    **options: Any,
+) -> dict[str, Any]:
+    common.start_jax()
+    import jaxnav
+    from jaxnav.io.files import protect_inputs
+
+    protect_inputs(output, [source, nav, to])
+    scene = common.open_picture(source, nav, time, variable)
+    scene = jaxnav.brightness_temperature(scene) if temperature else scene
+    own = scene.require_navigation()
+    target = common.open_navigation(to) if to else jaxnav.Map.covering(own, **area)
+    share = jaxnav.write_map(scene, target, output, **options)
+    keys = {"shape": target.shape, "coverage": round(share, 2)}
+    if isinstance(target, jaxnav.Map):
+        keys |= {"bounds": target.bounds, "resolution": target.resolution}
+    empty = "the map is empty, because the picture has no values there; are the bounds W S E N?"
+    return keys | {"message": "" if share else empty}

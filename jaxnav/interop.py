@@ -1,0 +1,109 @@
+"""For users of xarray, dask, pyresample and satpy."""
+
+import datetime as dt
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxnav.errors import InputError, optional
+from jaxnav.geometry.time import Time, as_datetime, to_seconds
+from jaxnav.gridding.grid import LINE_TIME, grid
+from jaxnav.gridding.kernel import POSITION
+from jaxnav.io.netcdf_geostationary import Unnavigable, fixed_grid_navigation
+from jaxnav.io.netcdf_output import field_attributes
+from jaxnav.model import require
+from jaxnav.navigation import Navigation
+
+__all__ = ["lazy_grid", "navigation_from", "swath_definition"]
+
+
+def lazy_grid(
+    nav: Navigation,
+    *,
+    chunks: int | tuple[int, int] = 2048,
+    dtype: Any = np.float64,
+    height: float = 0.0,
+    fields: Sequence[str] = POSITION,
+) -> Any:
+    """`grid` as an xarray Dataset on y and x, whose dask chunks are computed when needed.
+
+    `chunks` is the most rows and columns in one. They are made equal, to share one program.
+    """
+    xarray, array = optional("xarray", "dask"), optional("dask.array", "dask")
+    require(LINE_TIME not in fields, "line times are few, so take them from nav.time_of")
+    require(np.ndim(nav.epoch) == 0, "a lazy grid is that of one navigation, and not of a stack")
+    require(np.asarray(chunks) > 0, f"a chunk's size must be positive, not {chunks}")
+    options = {"dtype": dtype, "height": height, "fields": tuple(fields)}
+    jax.eval_shape(functools.partial(grid, nav, **options))  # so that bad options fail now
+    counts = -(-np.array(nav.shape) // chunks)
+    rows, cols = (-(-np.array(nav.shape) // counts)).tolist()
+    whole = array.map_blocks(
+        functools.partial(_chunk, jax.device_get(nav), (rows, cols), options),
+        chunks=array.core.normalize_chunks((-1, rows, cols), (len(fields), *nav.shape)),
+        meta=np.empty((0, 0, 0), dtype),
+    )
+    return xarray.Dataset(
+        {name: (("y", "x"), whole[n], field_attributes(name)) for n, name in enumerate(fields)}
+    )
+
+
+def _chunk(nav: Navigation, shape: tuple[int, int], options: Any, block_info: Any = None) -> Any:
+    _, (top, bottom), (left, right) = block_info[None]["array-location"]
+    with jax.enable_x64(True):  # a worker has its own settings
+        fields = grid(nav.crop(slice(top, None), slice(left, None)).replace(shape=shape), **options)
+        return np.stack([np.asarray(field)[: bottom - top, : right - left] for field in fields])
+
+
+def swath_definition(nav: Navigation, **options: Any) -> Any:
+    """A pyresample `SwathDefinition` of lazy longitudes and latitudes; options as `lazy_grid`."""
+    geometry, lazy = optional("pyresample.geometry", "pyresample"), lazy_grid(nav, **options)
+    return geometry.SwathDefinition(lazy["longitude"], lazy["latitude"])
+
+
+def navigation_from(source: Any, time: Time | None = None) -> Navigation:
+    """The navigation of a geostationary pyresample `AreaDefinition`, or of a satpy DataArray.
+
+    A DataArray also gives the times of its lines. `time` dates an area.
+    """
+    attrs = getattr(source, "attrs", {"area": source})
+    area: Any = attrs.get("area")
+    require(
+        hasattr(area, "projection_x_coords") and area.crs.is_projected,
+        "this needs a geostationary AreaDefinition, or a DataArray with one as its area",
+    )
+    mapping = area.crs.to_cf()
+    require(mapping.get("grid_mapping_name") == "geostationary", "the area is not geostationary")
+    # CF's names are given in the CRS's own unit of length, like the coordinates.
+    height, metres = (
+        mapping["perspective_point_height"],
+        area.crs.axis_info[0].unit_conversion_factor,
+    )
+    coordinates = []
+    for axis, origin in (("y", "false_northing"), ("x", "false_easting")):
+        values = getattr(area, f"projection_{axis}_coords")
+        # Slicing a DataArray leaves its area as it was, but not its coordinates.
+        values = np.asarray(getattr(source, "coords", {}).get(axis, values), float)
+        require(
+            getattr(source, "sizes", {}).get(axis, len(values)) == len(values),
+            "the DataArray has been sliced, and its area has not; slice the area too",
+        )
+        coordinates.append((values - mapping.get(origin, 0.0)) / height)
+    start = time or attrs.get("start_time")
+    span: tuple[dt.datetime, ...] | None = None
+    if start:
+        span = as_datetime(start), as_datetime(time or attrs.get("end_time") or start)
+    seconds = None
+    if "acq_time" in getattr(source, "coords", {}) and source["acq_time"].dims == ("y",):
+        since = source["acq_time"].values - np.datetime64("2000-01-01")
+        seconds = since / np.timedelta64(1, "s") + to_seconds("2000-01-01")
+    mapping["perspective_point_height"] = height * metres
+    platform = str(attrs.get("platform_name", ""))
+    try:
+        return fixed_grid_navigation(
+            mapping, coordinates[0], coordinates[1], seconds, span, platform
+        )
+    except Unnavigable as problem:
+        raise InputError(str(problem)) from None
