@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import logging
 import re
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ from jaxnav.errors import FileError, InputError, JaxnavError, NoSolutionError, o
 
 Job = Callable[..., Mapping[str, Any]]
 """Takes a source, an output, a navigation file or None, and options; gives table columns."""
+
+# A Dask worker may have many threads, and the netCDF library crashes if two use it at once.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Task(NamedTuple):
@@ -86,7 +90,8 @@ class _Closed:
         self.task = task
 
     def __call__(self) -> Row:
-        return attempt(self.task)
+        with _ONE_AT_A_TIME:
+            return attempt(self.task)
 
 
 def _remove_partial_files(folder: Path, names: set[str]) -> None:

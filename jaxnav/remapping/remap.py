@@ -60,7 +60,8 @@ def remap(
         for rows, block in blocks:
             result[rows] = block
     result = result.reshape(*target.shape, *values.shape[2:])
-    return result if fill_value is None else filled(result, values.dtype, fill_value)
+    dtype = getattr(picture, "dtype", values.dtype)
+    return result if fill_value is None else filled(result, dtype, fill_value)
 
 
 def filled(values: Real, dtype: Any, fill_value: float) -> Real:

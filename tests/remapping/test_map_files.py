@@ -6,6 +6,7 @@ import rasterio
 import xarray
 from PIL import Image
 from rasterio import warp
+from rasterio.vrt import WarpedVRT
 from scipy import ndimage
 
 import jaxnav
@@ -34,13 +35,13 @@ def test_values_agree_with_gdals_on_a_real_abi_file(run, real):
     path = next(real.glob("netcdf/*RadC*"))
     done = run("remap", path, "-o", "map.nc", "--bounds", -110, 25, -100, 35, "--resolution", 0.01)
     assert done.code == 0
-    with rasterio.open(f"netcdf:{path}:Rad") as file:
-        radiance = file.read(1) * file.scales[0] + file.offsets[0]
-        transform, theirs = rasterio.Affine(0.01, 0, -110, 0, -0.01, 35), np.zeros((1000, 1000))
-        warp.reproject(
-            radiance, theirs, file.transform, None, None, file.crs, None, transform, "EPSG:4326",
-            resampling=warp.Resampling.bilinear, tolerance=0,
-        )  # fmt: skip
+    grid = {"crs": "EPSG:4326", "width": 1000, "height": 1000, "dtype": "float64"}
+    grid |= {"transform": rasterio.Affine(0.01, 0, -110, 0, -0.01, 35), "tolerance": 1e-6}
+    with (
+        rasterio.open(f"netcdf:{path}:Rad") as file,
+        WarpedVRT(file, resampling=warp.Resampling.bilinear, **grid) as warped,
+    ):
+        theirs = warped.read(1) * file.scales[0] + file.offsets[0]
     with xarray.open_dataset("map.nc") as ours, xarray.open_dataset(path) as source:
         assert np.abs(ours.Rad.values - theirs).max() < 0.002 * np.ptp(theirs)
         assert np.abs(ours.Rad.values[1:] - theirs[:-1]).max() > 0.05 * np.ptp(theirs)
@@ -54,8 +55,10 @@ def test_the_coasts_of_a_remapped_goes7_picture_lie_on_the_coastline(real):
         jaxnav.open_scene(real / "area/VIS_910819_1801"),
         jaxnav.Map((-92, 24, -74, 50), 0.02),
     )
+    # The header is known to put the coasts one row too low, and 0.7 column too far left.
+    nav = scene.nav.replace(window=scene.nav.window.sampled(1.0, -0.7, 1, 1))
     edges = ndimage.gaussian_gradient_magnitude(
-        np.nan_to_num(jaxnav.remap(scene, scene.nav, target)), 1.5
+        np.nan_to_num(jaxnav.remap(scene, nav, target)), 1.5
     )
     lon, lat = coastlines().T
     at = (
@@ -69,8 +72,7 @@ def test_the_coasts_of_a_remapped_goes7_picture_lie_on_the_coastline(real):
         ndimage.map_coordinates(np.minimum(edges, 3), at + s[:, None], order=0).mean()
         for s in shifts
     ]
-    # The header is known to be off by about one of its pixels, which are 6 km from north to south.
-    assert np.hypot(*shifts[np.argmax(strength)]) * 0.02 * 111 < 9
+    assert np.hypot(*shifts[np.argmax(strength)]) * 0.02 * 111 < 4  # kilometres, or under a pixel
 
 
 def test_the_command_chooses_a_map_and_keeps_integers(run):
@@ -92,6 +94,8 @@ def test_the_command_chooses_a_map_and_keeps_integers(run):
     assert (
         run("remap", "in.png", "--nav", "nav.json", "--to", "nav.json", "-o", "same.nc").code == 0
     )
-    assert jaxnav.open_scene("same.nc").nav.to_earth(99, 99) == pytest.approx(nav.to_earth(99, 99))
+    np.testing.assert_allclose(
+        jaxnav.open_scene("same.nc").nav.to_earth(99, 9), nav.to_earth(99, 9)
+    )
     far = run("remap", "in.png", "--nav", "nav.json", "-o", "far.nc", "--bounds", 90, 0, 99, 9)
     assert "empty" in far.err
