@@ -12,7 +12,7 @@ from pyresample.geometry import AreaDefinition
 
 import jaxnav
 from benchmarks.harness import Bench, Timing, process, program
-from jaxnav.cameras import Frame
+from jaxnav.cameras import Frame, GvarImager
 from jaxnav.orbits import Perturbed
 
 SIZE, STEP, HEIGHT = 5424, 56e-6, 35_786_023.0
@@ -67,24 +67,28 @@ def full_disk(bench: Bench) -> None:
         "jaxnav float32, reusing its output": lambda: reusing("float32"),
         "only writing float64, XLA": lambda: fill(1.0),
         "only writing float64, NumPy": lambda: [np.full((SIZE, SIZE), 1.0) for _ in range(2)],
+        "only writing float32, NumPy": lambda: [np.full((SIZE, SIZE), 1, "f4") for _ in range(2)],
     }
     bench.compare(bench.race(cases), "pyresample")
 
 
-def cameras(bench: Bench) -> None:
-    vissr = jaxnav.satellite("goes7")
+def every_camera() -> dict[str, jaxnav.Navigation]:
+    """Full disks from 75 degrees west."""
+    fixed, vissr = jaxnav.satellite("goes16"), jaxnav.satellite("goes7", lon=-75)
     lens = Frame(centre_line=2712, centre_element=2712, focal_length=17_000, k1=0.1)
     navs = {
-        "fixed grid": jaxnav.satellite("goes16"),
+        "fixed grid": fixed,
         "spin scan": vissr,
         "spin scan, perturbed orbit": vissr.replace(orbit=Perturbed.from_orbit(vissr.orbit)),
-        "mirror scan": jaxnav.satellite("ats6"),
-        "frame": jaxnav.satellite("goes16").replace(camera=lens),
+        "mirror scan": jaxnav.satellite("ats6", lon=-75),
+        "GVAR": fixed.replace(camera=GvarImager(**vars(fixed.camera), pitch_misalignment=1e-3)),
+        "frame": fixed.replace(camera=lens),
     }
-    cases = {
-        name: functools.partial(jaxnav.grid, nav.resized((SIZE, SIZE)))
-        for name, nav in navs.items()
-    }
+    return {name: nav.resized((SIZE, SIZE)) for name, nav in navs.items()}
+
+
+def cameras(bench: Bench) -> None:
+    cases = {name: functools.partial(jaxnav.grid, nav) for name, nav in every_camera().items()}
     bench.compare(bench.race(cases, 3 * bench.options.repeats), "fixed grid")
 
 

@@ -1,6 +1,9 @@
 """Options that several commands take, and opening what they name."""
 
+import atexit
+import gc
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,8 +63,17 @@ def start_jax() -> None:
     import tempfile
     import warnings
 
-    import jax
     import platformdirs
+
+    if "jax" not in sys.modules:
+        # Searching JAX's modules for garbage, as they load and again at exit, takes half a second.
+        gc.disable()
+        import jax
+
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
+    import jax
 
     jax.config.update("jax_enable_x64", True)
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:

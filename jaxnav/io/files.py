@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeAlias
@@ -38,7 +39,7 @@ def writing(path: PathLike, *faults: type[BaseException]) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except caught as error:
-        raise FileError(f"cannot write {path}: {_reason(error)}") from None
+        raise FileError(f"cannot write {path}: {_full(path) or _reason(error)}") from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
@@ -54,3 +55,11 @@ def protect_inputs(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
 
 def _reason(error: BaseException) -> str:
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def _full(path: Path) -> str:
+    """netCDF and GDAL do not say why a write has failed."""
+    with contextlib.suppress(OSError):
+        if shutil.disk_usage(path.parent).free < 2**20:
+            return "no space is left on its volume"
+    return ""
