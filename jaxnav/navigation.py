@@ -31,6 +31,7 @@ from jaxnav.model import (
 from jaxnav.orbits.base import Orbit
 
 MOST_PIXELS_PER_SIDE = 200_000
+MOST_VALUES = 2**32
 
 NEAR_SECONDS = 1800.0
 """How far from a picture's start the nearest navigation of a series may begin."""
@@ -69,9 +70,14 @@ class Navigation(Model):
         super().__post_init__()
 
     def validate(self) -> None:
+        """Raise `InputError` for impossible values. It cannot be traced."""
         require(
             len(self.shape) == 2 and all(0 < n <= MOST_PIXELS_PER_SIDE for n in self.shape),
             f"the shape must be two sizes from 1 to {MOST_PIXELS_PER_SIDE:,}, not {self.shape}",
+        )
+        require(
+            self.shape[0] * self.shape[1] <= MOST_VALUES,
+            f"the shape {self.shape} is beyond the limit of {MOST_VALUES:,} pixels",
         )
         for name, (value, _) in self.parameters().items():
             require(np.isfinite(value) | (name == "epoch"), f"{name} is not a finite number")

@@ -10,9 +10,8 @@ import numpy as np
 from jaxnav.errors import InputError
 from jaxnav.geometry.time import Time, as_datetime
 from jaxnav.model import require
-from jaxnav.navigation import MOST_PIXELS_PER_SIDE, Navigation
+from jaxnav.navigation import MOST_PIXELS_PER_SIDE, MOST_VALUES, Navigation
 
-MOST_VALUES = 2**32
 MOST_BANDS = 64
 
 _READ_VALUES = 2**24
@@ -92,6 +91,7 @@ class Scene:
 
     @property
     def data(self) -> np.ndarray:
+        """All the pixels, which are then kept."""
         self._pixels = self.read()
         return self._pixels
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxnav
 from jaxnav.attitude import AttitudeSeries, LocalVertical, SpinAxis
-from jaxnav.cameras import AffineWindow, Frame, PolynomialWindow
+from jaxnav.cameras import AffineWindow, Frame, GvarImager, PolynomialWindow
 from jaxnav.missions.spinners import with_sun_pulse
 from jaxnav.model import DEGREE
 from jaxnav.orbits import FixedPoint, Perturbed
@@ -80,6 +80,15 @@ def perturbed():
     nav = spinner().replace({"attitude.precession_rate": 1e-9})
     nav = with_sun_pulse(nav, np.arange(0, 2400, 600.0))
     return nav.replace(orbit=Perturbed.from_orbit(nav.orbit))
+
+
+def gvar():
+    nav = fixed_grid()
+    return nav.replace(
+        camera=GvarImager(
+            **vars(nav.camera), origin_offset=0.01, roll_misalignment=1e-3, pitch_misalignment=-1e-3
+        )
+    )
 
 
 KINDS = {

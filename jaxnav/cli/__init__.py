@@ -76,3 +76,8 @@ def main() -> None:
     except JaxnavError as error:
         say(f"jaxnav: {error}")
         sys.exit(1 if isinstance(error, NoSolutionError) else 2)
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "RESOURCE_EXHAUSTED" not in str(error):
+            raise
+        say("jaxnav: there is not enough memory for this; crop the picture, or ask for less")
+        sys.exit(2)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jaxnav.cli.terminal import say
 from jaxnav.errors import InputError
 
 if TYPE_CHECKING:
@@ -124,8 +125,12 @@ def open_picture(
     import jaxnav
     from jaxnav.geometry.time import as_datetime
 
-    scene = jaxnav.open_scene(path, variable=variable)
-    if time:
+    scene = jaxnav.open_scene(path, variable=variable, time=time)
+    if "times" in scene.attrs:
+        if not time:
+            count, first = len(scene.attrs["times"]), scene.attrs["times"][0]
+            say(f"note: {path} holds {count} times; this is {first}, and --time picks another")
+    elif time:
         scene.time = as_datetime(time)
     if nav:
         return scene.with_navigation(open_navigation(nav, time=scene.time))

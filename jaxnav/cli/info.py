@@ -38,7 +38,9 @@ def info(
         scene = common.open_picture(source, nav, time, variable)
         summary |= {"format": scene.attrs["format"], "shape": scene.shape, "variable": scene.name}
         summary |= {
-            key: scene.attrs[key] for key in ("variables", "platform") if key in scene.attrs
+            key: scene.attrs[key]
+            for key in ("variables", "times", "platform")
+            if key in scene.attrs
         }
         summary["time"] = scene.time and iso(scene.time)
         absent = {"navigation": None, "navigation_problem": scene.attrs.get("navigation_problem")}

@@ -21,7 +21,7 @@ def locate(
         Pair, typer.Option(metavar="LON LAT", help="Find this place, in degrees, in the picture.")
     ] = None,
     points: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="A table of row, col, or else of lon, lat.")
+        Path | None, typer.Option(metavar="TABLE", help="A table of row, col, or else of lon, lat.")
     ] = None,
     height: common.Height = 0.0,
     nav: common.Nav = None,
@@ -35,7 +35,7 @@ def locate(
     Example: jaxnav locate jaxnav-demo/picture.nc --lonlat -43.2 -22.9
     """
     if [pixel, lonlat, points].count(None) != 2:
-        raise InputError("give one of --pixel ROW COL, --lonlat LON LAT and --points CSV")
+        raise InputError("give one of --pixel ROW COL, --lonlat LON LAT and --points TABLE")
     common.start_jax()
     import numpy as np
 

@@ -53,10 +53,12 @@ class FitResult:
 
     @property
     def iterations(self) -> Any:
+        """How many steps the solver took."""
         return self._solution.iterations.astype(int)
 
     @property
     def landmarks(self) -> Landmarks:
+        """Those that were fitted."""
         return self._setup.landmarks
 
     @property
@@ -143,6 +145,7 @@ class FitResult:
 
     @property
     def units(self) -> list[str]:
+        """Of each of `values`."""
         return [slot.unit for slot, _, _ in self._entries]
 
     @functools.cached_property
@@ -167,10 +170,12 @@ class FitResult:
 
     @property
     def sigmas(self) -> Real:
+        """The standard errors of `values`."""
         return self._xp.sqrt(self._xp.diagonal(self.covariance))
 
     @property
     def correlation(self) -> Real:
+        """Of `values`."""
         return self.covariance / self._xp.outer(self.sigmas, self.sigmas)
 
     @functools.cached_property

@@ -14,7 +14,7 @@ from jaxnav.errors import InputError
 from jaxnav.gridding.buffers import fresh_outputs
 from jaxnav.gridding.kernel import ANGLES, POSITION, pixel_fields
 from jaxnav.model import Real, is_traced, require, require_x64
-from jaxnav.navigation import Navigation, prepared
+from jaxnav.navigation import MOST_VALUES, Navigation, prepared
 
 LINE_TIME = "line_time"
 FIELDS = (*POSITION, *ANGLES, LINE_TIME)
@@ -56,6 +56,8 @@ def grid(
         require(name in FIELDS, f"unknown field {name!r}; choose from {', '.join(FIELDS)}")
     dtype = _float_type(dtype)
     require(np.ndim(height) == 0, "grid takes one height; to_earth takes one for each pixel")
+    pixels = np.size(nav.epoch) * nav.shape[0] * nav.shape[1]
+    require(pixels <= MOST_VALUES, f"{pixels:,} pixels are beyond the limit of {MOST_VALUES:,}")
     require(block_rows is None or block_rows > 0, "block_rows must be positive")
     if any(name.startswith("solar") for name in names) and not is_traced(nav.epoch):
         require(np.isfinite(nav.epoch), "Sun angles need the picture's time, which is not known")

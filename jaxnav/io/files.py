@@ -63,3 +63,14 @@ def _full(path: Path) -> str:
         if shutil.disk_usage(path.parent).free < 2**20:
             return "no space is left on its volume"
     return ""
+
+
+def require_room(path: PathLike, size: float) -> None:
+    """Refuse at once an output of so many bytes that would fill its volume after a long while."""
+    folder = next(parent for parent in Path(path).absolute().parents if parent.exists())
+    with contextlib.suppress(OSError):
+        if size > (free := shutil.disk_usage(folder).free):
+            raise FileError(
+                f"cannot write {path}: it needs {size / 1e6:,.0f} MB, and its volume has no more "
+                f"space than {free / 1e6:,.0f} MB"
+            )

@@ -8,8 +8,8 @@ from jaxnav.attitude import AttitudeSeries, SunPulse
 from jaxnav.errors import InputError, optional
 from jaxnav.geometry.vectors import Vector
 from jaxnav.io.files import PathLike, reading
-from jaxnav.io.table_rows import decoded
 from jaxnav.io.tables import Table, read_table
+from jaxnav.io.text import decoded
 from jaxnav.model import DAY, DEGREE, require
 from jaxnav.navigation import Navigation
 from jaxnav.orbits import Kepler, Orbit, Tabulated

@@ -1,5 +1,6 @@
 """Writing a remapped picture as CF netCDF, GeoTIFF or PNG."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from jaxnav.errors import InputError, optional
 from jaxnav.geometry.time import iso
-from jaxnav.io.files import PathLike, protect_inputs, writing
+from jaxnav.io.files import PathLike, protect_inputs, require_room, writing
 from jaxnav.model import require, require_x64
 from jaxnav.navigation import Navigation
 from jaxnav.remapping.blocks import Target
@@ -71,6 +72,8 @@ def write_map(
             progress(rows.stop / target.shape[0])
 
     filled(np.zeros(0), stored, fill)  # refuses an impossible fill value before a file is begun
+    size = math.prod((*target.shape, *scene.shape[2:], stored.itemsize))
+    require_room(path, 0 if compress or suffix == ".png" else size)
     if suffix == ".png":
         _write_png(scene, target, path, converted())
     elif isinstance(target, Map) and suffix.startswith(".tif"):

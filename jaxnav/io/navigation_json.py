@@ -16,13 +16,16 @@ from jaxnav import attitude, cameras, orbits  # noqa: F401 (importing them regis
 from jaxnav.errors import InputError
 from jaxnav.geometry.time import Time, as_datetime, from_seconds, iso, to_seconds
 from jaxnav.io.files import PathLike, reading, writing
+from jaxnav.io.text import decoded
 from jaxnav.model import KINDS, UNITS, Model, require
 from jaxnav.navigation import NEAR_SECONDS, Navigation, unstack
 
 FORMAT = "jaxnav-navigation"
 VERSION = 1
 MOST_BYTES = 2**27
+MOST_DEPTH = 32
 
+_NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _EXACT = decimal.Context(prec=60, traps=[])
 
 
@@ -68,9 +71,16 @@ def to_json(nav: Navigation | Sequence[Navigation]) -> str:
 
 
 def from_json(text: str | bytes) -> list[Navigation]:
+    text = decoded(text) if isinstance(text, bytes) else text
+    marks = np.frombuffer(text.encode(errors="replace").translate(None, _NO_BRACKETS), np.uint8)
+    require(
+        np.cumsum(np.where(np.isin(marks, list(b"[{")), np.int8(1), np.int8(-1)), dtype="i4")
+        <= MOST_DEPTH,
+        f"the JSON is nested over {MOST_DEPTH} deep, which no navigation file is",
+    )
     try:
         document = json.loads(text, parse_float=Decimal)
-    except RecursionError:
+    except RecursionError:  # brackets within strings can hide the depth
         raise InputError("the JSON is nested too deeply to be a navigation file") from None
     except (ValueError, ArithmeticError) as error:
         raise InputError(f"not a navigation file, because it is not valid JSON ({error})") from None

@@ -10,18 +10,19 @@ import numpy as np
 
 from jaxnav.calibration import PLANCK
 from jaxnav.errors import InputError
-from jaxnav.geometry.time import as_datetime, from_seconds
+from jaxnav.geometry.time import Time, as_datetime, from_seconds, iso, to_seconds
 from jaxnav.io.files import reading
 from jaxnav.io.navigation_json import from_json
 from jaxnav.io.netcdf_geostationary import Unnavigable, geostationary_navigation, regular_steps
 from jaxnav.io.netcdf_values import attributes, times, unpacked, value_type
 from jaxnav.model import require
-from jaxnav.navigation import Navigation
+from jaxnav.navigation import NEAR_SECONDS, Navigation
 from jaxnav.scene import Raster, Scene, check_size
 
 NAVIGATION_ATTRIBUTE = "jaxnav_navigation"
 
 _FAULTS = (RuntimeError, IndexError, KeyError, AttributeError, TypeError, ValueError)
+_MOST_TIMES = 10**6
 _GEOMETRY = ("longitude", "latitude", "lon", "lat")
 _ABOUT_THE_BAND = ("band_id", *PLANCK)
 _ABOUT_STORAGE = {
@@ -30,8 +31,8 @@ _ABOUT_STORAGE = {
 }  # fmt: skip
 
 
-def read_netcdf(path: Path, variable: str | None = None) -> Scene:
-    """One variable as a picture, with y before x and any further axis last, as its bands."""
+def read_netcdf(path: Path, variable: str | None = None, time: Time | None = None) -> Scene:
+    """One variable at one time, with y before x, and any further axis last as its bands."""
     with reading(path, *_FAULTS), netCDF4.Dataset(path) as file:
         _check_length(file, path)
         names = _picture_names(file)
@@ -42,7 +43,9 @@ def read_netcdf(path: Path, variable: str | None = None) -> Scene:
             f"there is no picture called {name!r}; the file has {', '.join(names)}",
         )
         picture = file[name]
-        axes = _axes(picture)
+        clock, seconds = _time_axis(picture)
+        at = {clock: _nearest(seconds, time)} if clock else {}
+        axes = _axes(picture, at)
         shape = tuple(len(file.dimensions[axis]) for axis in axes)
         check_size(*shape)
         attrs = {
@@ -59,14 +62,20 @@ def read_netcdf(path: Path, variable: str | None = None) -> Scene:
                 value = unpacked(file[key], np.float64).item()
                 attrs |= {key: value} if np.isfinite(value) else {}
         span = _time_span(file, picture)
+        if clock:
+            attrs["times"] = [iso(from_seconds(one)) for one in seconds]
+            span = (from_seconds(seconds[at[clock]]),) * 2
         try:
             if NAVIGATION_ATTRIBUTE in described:
                 nav = _stored_navigation(file, described[NAVIGATION_ATTRIBUTE], axes[:2])
+                nav = nav.starting_at(span[0]) if clock and span else nav
             else:
-                nav = geostationary_navigation(picture, axes[:2], span, attrs.get("platform", ""))
+                nav = geostationary_navigation(
+                    picture, axes[:2], span, attrs.get("platform", ""), at
+                )
         except Unnavigable as problem:
             nav, attrs["navigation_problem"] = None, str(problem)
-        read = functools.partial(_read_pixels, path.absolute(), name, axes)
+        read = functools.partial(_read_pixels, path.absolute(), name, axes, at)
         raster = Raster(shape, value_type(picture), read)
         return Scene(raster, nav, span[0] if span else None, attrs, name)
 
@@ -102,7 +111,32 @@ def _picture_names(file: netCDF4.Dataset) -> list[str]:
     return sorted(numeric, key=rank)
 
 
-def _axes(picture: netCDF4.Variable) -> tuple[str, ...]:
+def _time_axis(picture: netCDF4.Variable) -> tuple[str | None, np.ndarray]:
+    """The dimension along which the variable holds several pictures, and their times."""
+    variables = picture.group().variables
+    for axis in picture.dimensions if picture.ndim > 2 else ():
+        for variable in (variables[name] for name in (axis, "time", "t") if name in variables):
+            dated = " since " in str(attributes(variable).get("units"))
+            if dated and variable.dimensions == (axis,) and 1 < variable.size <= _MOST_TIMES:
+                seconds = times(variable)
+                require(np.isfinite(seconds), f"some of the times in {variable.name!r} are missing")
+                return axis, seconds
+    return None, np.empty(0)
+
+
+def _nearest(seconds: np.ndarray, time: Time | None) -> int:
+    if time is None:
+        return 0
+    gaps = np.abs(seconds - to_seconds(time))
+    first, last = (iso(from_seconds(end)) for end in (seconds.min(), seconds.max()))
+    require(
+        gaps.min() <= NEAR_SECONDS,
+        f"its pictures run from {first} to {last}, and none is within 30 minutes of {time}",
+    )
+    return int(gaps.argmin())
+
+
+def _axes(picture: netCDF4.Variable, at: dict[str, int]) -> tuple[str, ...]:
     """The names of the y and x dimensions, and of the bands' if there are several."""
     file = picture.group()
 
@@ -116,8 +150,10 @@ def _axes(picture: netCDF4.Variable) -> tuple[str, ...]:
 
     y, x = find("y"), find("x")
     if y is None or x is None:
-        y, x = picture.dimensions[-2:]
-    others = [n for n in picture.dimensions if n not in (y, x) and len(file.dimensions[n]) != 1]
+        y, x = [name for name in picture.dimensions if name not in at][-2:]
+    others = [
+        n for n in picture.dimensions if n not in (y, x, *at) and len(file.dimensions[n]) != 1
+    ]
     require(len(others) <= 1, f"{picture.name} has too many dimensions: {picture.dimensions}")
     return (y, x, *others)
 
@@ -152,11 +188,13 @@ def _stored_navigation(file: netCDF4.Dataset, text: str, axes: tuple[str, ...]) 
     return nav.replace(window=window, shape=(rows.size, cols.size))
 
 
-def _read_pixels(path: Path, name: str, axes: tuple[str, ...], rows: slice, cols: slice) -> Any:
+def _read_pixels(
+    path: Path, name: str, axes: tuple[str, ...], at: dict[str, int], rows: slice, cols: slice
+) -> Any:
     with reading(path, *_FAULTS), netCDF4.Dataset(path) as file:
         picture = file[name]
         chosen = dict(zip(axes, (rows, cols, slice(None)), strict=False))
-        index = tuple(chosen.get(axis, 0) for axis in picture.dimensions)
+        index = tuple(chosen.get(axis, at.get(axis, 0)) for axis in picture.dimensions)
         kept = [axis for axis in picture.dimensions if axis in chosen]
         values = unpacked(picture, value_type(picture), index)
         return values.transpose([kept.index(axis) for axis in axes])

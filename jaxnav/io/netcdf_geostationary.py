@@ -35,8 +35,9 @@ def geostationary_navigation(
     axes: tuple[str, ...],
     span: tuple[dt.datetime, ...] | None,
     platform: str,
+    at: dict[str, int],
 ) -> Navigation:
-    """The navigation of `picture`, whose y and x dimensions are `axes`."""
+    """The navigation of `picture`, whose y and x dimensions are `axes`, `at` one of its times."""
     file, mapping = picture.group(), _grid_mapping(picture)
     for axis in axes:
         if axis not in file.variables:
@@ -45,8 +46,10 @@ def geostationary_navigation(
     require(height > 0, f"perspective_point_height is {height}")
     north = _scan_angles(file[axes[0]], height, mapping.get("false_northing", 0.0))
     east = _scan_angles(file[axes[1]], height, mapping.get("false_easting", 0.0))
-    names = filter(file.variables.__contains__, (f"{picture.name}_acq_time", "acq_time"))
-    seconds = next((times(file[n]) for n in names if file[n].dimensions == axes[:1]), None)
+    seconds = None
+    for name in filter(file.variables.__contains__, ("acq_time", f"{picture.name}_acq_time")):
+        if file[name].dimensions == (*at, axes[0]):
+            seconds = times(file[name])[tuple(at.values())]
     return fixed_grid_navigation(mapping, north, east, seconds, span, platform)
 
 

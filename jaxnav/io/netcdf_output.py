@@ -12,14 +12,14 @@ from jaxnav import __version__
 from jaxnav.geometry.time import from_seconds, iso
 from jaxnav.gridding.grid import FIELDS, LINE_TIME, grid_blocks
 from jaxnav.gridding.kernel import POSITION
-from jaxnav.io.files import PathLike, protect_inputs, writing
+from jaxnav.io.files import PathLike, protect_inputs, require_room, writing
 from jaxnav.io.navigation_json import to_json
 from jaxnav.io.netcdf import NAVIGATION_ATTRIBUTE
 from jaxnav.model import require
 from jaxnav.navigation import Navigation
 from jaxnav.scene import Scene
 
-_ABOUT_THE_READING = ("format", "variables", "source_file", "navigation_problem")
+_ABOUT_THE_READING = ("format", "variables", "times", "source_file", "navigation_problem")
 _UNITS = {"longitude": "degrees_east", "latitude": "degrees_north"}
 
 
@@ -53,6 +53,9 @@ def write_netcdf(
     if LINE_TIME in fields:
         require(nav.start_time, "line times need the picture's time, which is not known")
     protect_inputs(path, [scene.attrs.get("source_file")] if scene else [])
+    nav.validate()
+    each = np.dtype(dtype).itemsize * len(set(fields) - {LINE_TIME})
+    require_room(path, (not compress) * each * nav.shape[0] * nav.shape[1])
     with new_file(path, (scene and scene.time) or nav.start_time) as file:
         axes = describe_view(file, nav)
         file.setncattr("height_above_ellipsoid_m", float(height))

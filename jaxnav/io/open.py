@@ -1,12 +1,14 @@
 """Telling what a file is by its content, and opening it."""
 
-import json
+import gzip
 import zlib
 from pathlib import Path
 
 from jaxnav.errors import InputError
+from jaxnav.geometry.time import Time
 from jaxnav.io import area
 from jaxnav.io.files import PathLike, reading
+from jaxnav.io.text import decoded
 from jaxnav.model import require
 from jaxnav.scene import Scene
 
@@ -23,12 +25,13 @@ def file_kind(path: PathLike) -> str:
     with reading(path, EOFError, zlib.error), area.open_bytes(Path(path)) as file:
         head = file.read(256)
         require(head, "the file is empty")
+        if area.byte_order(head) and not head.startswith(sum(_SIGNATURES.values(), ())):
+            return "area"
+        require(not isinstance(file, gzip.GzipFile), "only AREA files are read gzipped; unpack it")
         for kind, signatures in _SIGNATURES.items():
             if head.startswith(signatures):
                 return kind
-        if area.byte_order(head):
-            return "area"
-        if head.decode(json.detect_encoding(head), "ignore").lstrip().startswith("{"):
+        if decoded(head).lstrip().startswith("{"):
             return NAVIGATION
         raise InputError(
             "not a format that jaxnav reads (McIDAS AREA, CF netCDF, PNG, JPEG, TIFF, "
@@ -36,11 +39,12 @@ def file_kind(path: PathLike) -> str:
         )
 
 
-def open_scene(path: PathLike, *, variable: str | None = None) -> Scene:
+def open_scene(path: PathLike, *, variable: str | None = None, time: Time | None = None) -> Scene:
     """Open a McIDAS AREA, CF netCDF, PNG, JPEG or TIFF picture.
 
-    `variable` picks the picture from a netCDF file that holds several. A file with no usable
-    navigation still opens: its `nav` is None, and ``attrs["navigation_problem"]`` says why.
+    `variable` and `time` pick the picture from a netCDF file that holds several; by default it is
+    the likeliest variable, at the first of ``attrs["times"]``. A file with no usable navigation
+    still opens: its `nav` is None, and ``attrs["navigation_problem"]`` says why.
     """
     kind, path = file_kind(path), Path(path)
     require(kind != NAVIGATION, f"{path} is a navigation file, not a picture")
@@ -48,7 +52,7 @@ def open_scene(path: PathLike, *, variable: str | None = None) -> Scene:
     if kind == "netcdf":
         from jaxnav.io.netcdf import read_netcdf
 
-        scene = read_netcdf(path, variable)
+        scene = read_netcdf(path, variable, time)
     elif kind == "picture":
         from jaxnav.io.pictures import read_picture
 

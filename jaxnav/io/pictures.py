@@ -14,6 +14,7 @@ from jaxnav.scene import Scene, check_size
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
 
 _FAULTS = (SyntaxError, ValueError, EOFError, struct.error, Image.DecompressionBombError)
+_READ = sorted(set(FORMATS.values()))
 _MOST_PIXELS = 2**30
 
 
@@ -26,7 +27,8 @@ def read_picture(path: Path) -> Scene:
         warnings.simplefilter("ignore")  # about damaged metadata, which is not used
         usual_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, _MOST_PIXELS // 2
         try:
-            with Image.open(path, formats=sorted(set(FORMATS.values()))) as image:
+            # Given a name, Pillow maps a TIFF into memory, and then scrambles one that is turned.
+            with open(path, "rb") as file, Image.open(file, formats=_READ) as image:
                 check_size(image.height, image.width)
                 attrs = {"format": image.format, "navigation_problem": "a plain picture has none"}
                 ImageOps.exif_transpose(image, in_place=True)

@@ -1,9 +1,9 @@
 """From a file's bytes to rows of text under a header, however the table was saved."""
 
-import codecs
 import csv
 import datetime as dt
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -11,10 +11,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from jaxnav.errors import InputError
+from jaxnav.io.text import decoded
 from jaxnav.model import require
 
 MOST_BYTES = 2**28
-MOST_COLUMNS = 1000
+MOST_ROWS, MOST_COLUMNS = 2_000_000, 1000
 
 _HEADER_WITHIN = 200
 _COMMENT = re.compile(r"\s*(#(?![0-9N])|//|%|!|```)")
@@ -32,23 +33,6 @@ class Rows(NamedTuple):
     delimiter: str
 
 
-def decoded(raw: bytes) -> str:
-    """Text in UTF-8, 16 or 32, with or without a byte-order mark, or in a legacy code page."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", "replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    head = raw[:400]
-    if head.count(0) > len(head) / 4:
-        return raw.decode(
-            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace"
-        )
-    try:
-        return raw.decode("utf-8").replace("\ufeff", "")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")  # numbers are the same in every code page
-
-
 def split_rows(raw: bytes, score: Score) -> Rows | None:
     """The rows under the line whose cells `score` best, or None if no line scores two."""
     require(
@@ -58,6 +42,10 @@ def split_rows(raw: bytes, score: Score) -> Rows | None:
         return _workbook(raw, score)
     text = decoded(raw).rstrip("\x1a\0")
     require(text.strip(), "the file is empty")
+    require(
+        max(text.count("\n"), text.count("\r")) <= MOST_ROWS + _HEADER_WITHIN,
+        f"a table may have at most {MOST_ROWS:,} rows",
+    )
     lines = io.StringIO(text.replace("\u00a0", " "), newline=None).readlines()
     # A title may mention columns too, so of the lines that name the most, take the last.
     candidates = [
@@ -178,7 +166,8 @@ def _workbook(raw: bytes, score: Score) -> Rows | None:
             sheets = []
             for sheet in book.worksheets:
                 sheet.reset_dimensions()
-                sheets.append([list(map(text, row[:MOST_COLUMNS])) for row in sheet.values])
+                cells = itertools.islice(sheet.values, 2**20)  # as many as a spreadsheet has
+                sheets.append([list(map(text, row[:MOST_COLUMNS])) for row in cells])
     except InputError:
         raise
     except Exception as error:  # the library has no error class of its own for a damaged file

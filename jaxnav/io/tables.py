@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -157,7 +158,7 @@ class Table:
             if name in ("lon", "lat") and abs(values[index]) > 1e4:
                 hint += ". For degrees packed as DDDMMSS, say --read-as packed"
             self.refuse(index, name, f"{cells[index]} is beyond {limit:g}: perhaps {hint}")
-        return values
+        return np.where(values > 180, values - 360, values) if name == "lon" else values
 
     def unit(self, name: str) -> str:
         """The unit that the column's heading gives, or ""."""
@@ -210,7 +211,8 @@ def read_table(
         return len({heading(cell).name for cell in cells} & known)
 
     with reading(path, csv.Error), Path(path).open("rb") as file:
-        raw = file.read(MOST_BYTES + 1)
+        blocks = itertools.islice(iter(lambda: file.read(2**20), b""), (MOST_BYTES >> 20) + 1)
+        raw = b"".join(blocks)
         require(len(raw) <= MOST_BYTES, f"a table may hold at most {MOST_BYTES >> 20} MB")
         rows = split_rows(raw, score)
         if rows is None:

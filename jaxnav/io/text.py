@@ -1,10 +1,28 @@
-"""Text output in which names from users' files stay text."""
+"""Users' text: read in any usual encoding, and written so that it stays text."""
 
+import codecs
 import csv
 import io
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+
+def decoded(raw: bytes) -> str:
+    """Text in UTF-8, 16 or 32, with or without a byte-order mark, or in a legacy code page."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    head = raw[:400]
+    if head.count(0) > len(head) / 4:
+        return raw.decode(
+            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace"
+        )
+    try:
+        return raw.decode("utf-8").replace("\ufeff", "")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")  # numbers are the same in every code page
 
 
 def printable(text: str) -> str:

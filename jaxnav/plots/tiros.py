@@ -12,7 +12,7 @@ from jaxnav.geometry.time import from_seconds
 from jaxnav.geometry.vectors import Vector
 from jaxnav.missions.spin_prediction import axis_from, ra_dec
 from jaxnav.missions.tiros.axis import SpinHistory
-from jaxnav.missions.tiros.budget import Budget
+from jaxnav.missions.tiros.location_errors import Budget
 from jaxnav.missions.tiros.orbit import EPOCH, mission_orbit
 from jaxnav.missions.tiros.timing import Timing
 from jaxnav.model import DAY

@@ -6,9 +6,8 @@ mesh, and cubics join them. Wherever that could err by 0.003 pixel, each pixel i
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from jaxnav.compiling import in_chunks
@@ -61,7 +60,7 @@ def _strips(scene: Scene, nav: Navigation, height: float) -> Callable[[Any], Ite
     step, spans = -(-rows // count), earth_spans(nav, height)
     tall = min(step + 1, rows)
 
-    @functools.lru_cache(maxsize=3)
+    @functools.lru_cache(maxsize=2)
     def strip(index: int) -> Strip:
         top = min(index * step, rows - tall)
         values = np.atleast_3d(scene.read(slice(top, top + tall)))
@@ -100,32 +99,57 @@ def remap_blocks(
         mesh = looked_up(nav, target, down[:, None], across, level)
         mesh, rough = mesh[:, 1:-1, 1:-1], _rough_cells(mesh)
 
-    def started(first: int) -> list[list[jax.Array]]:
-        nodes = mesh[:, first : first + tall + 3]
-        near = _any_within(np.pad(nodes[2] > -0.05, 2), 5, 5)
-        return [sample_mesh(strip, nodes, cell, nearest) for strip in holding(nodes[0][near])]
-
-    # JAX works on the next block while this one is finished and used.
-    firsts, coming = range(0, cells[0], tall), started(0)
-    for first in firsts:
-        parts, coming = coming, started(first + tall) if first + tall in firsts else []
+    def started(first: int) -> _Block:
         span = slice(first * cell, min(first * cell + step, rows))
-        shape = span.stop - span.start, cols, bands
-        block = _merged(parts)[: shape[0], :cols] if parts else np.full(shape, np.nan, dtype)
-        if (own := rough[first : first + tall]).any():
+        shape, nodes = (span.stop - span.start, cols, bands), mesh[:, first : first + tall + 3]
+        own, row, col, at = (
+            rough[first : first + tall],
+            np.arange(0),
+            np.arange(0),
+            np.empty((3, 0)),
+        )
+        if own.any():
             row, col = np.nonzero(own.repeat(cell, 0).repeat(cell, 1)[: shape[0], :cols])
             heights = height[span][row, col] if np.ndim(height) else height
             at = looked_up(nav, target, span.start + row, col, heights)
-            block = block if block.flags.writeable else block.copy()
-            block[row, col] = np.nan
-            for strip in holding(at[0][at[2] > 0]):
-                here = (at[0] >= strip.start) & (at[0] < strip.stop) & (at[2] > 0)
-                take = functools.partial(sample, strip, nearest)
-                block[row[here], col[here]] = in_chunks(take, *at[:, here])
-        yield span, block
+        block = _Block(span, shape, [], (row, col), np.full((len(row), bands), np.nan, dtype))
+        near = nodes[0][_any_within(np.pad(nodes[2] > -0.05, 2), 5, 5)]
+        for strip in holding(np.append(near, at[0][at[2] > 0])):
+            if near.size:  # parts are merged as they come, or each would keep its strip alive
+                block.bands[:] = _merged(block.bands, sample_mesh(strip, nodes, cell, nearest))
+            here = (at[0] >= strip.start) & (at[0] < strip.stop) & (at[2] > 0)
+            if here.any():
+                block.exact[here] = in_chunks(
+                    functools.partial(sample, strip, nearest), *at[:, here]
+                )
+        return block
+
+    # JAX works on the next block while this one is finished and used.
+    block = started(0)
+    for first in range(tall, cells[0], tall):
+        done, block = block, started(first)
+        yield done.finished()
+    yield block.finished()
 
 
-def _merged(parts: list[list[jax.Array]]) -> np.ndarray:
+class _Block(NamedTuple):
+    """`bands` come from the mesh, and `exact` are the values of the pixels `looked_up`."""
+
+    span: slice
+    shape: tuple[int, int, int]
+    bands: list[Any]
+    looked_up: tuple[np.ndarray, np.ndarray]
+    exact: np.ndarray
+
+    def finished(self) -> tuple[slice, np.ndarray]:
+        bands = [np.asarray(band)[: self.shape[0], : self.shape[1]] for band in self.bands]
+        if len(bands) == 1 and not self.exact.size:
+            return self.span, bands[0][..., None]
+        values = np.stack(bands, -1) if bands else np.full(self.shape, np.nan, self.exact.dtype)
+        values[self.looked_up] = self.exact
+        return self.span, values
+
+
+def _merged(bands: list[Any], more: list[Any]) -> list[Any]:
     """Each pixel has a value from one strip at most."""
-    bands = [functools.reduce(np.fmax, map(np.asarray, band)) for band in zip(*parts, strict=True)]
-    return np.stack(bands, -1) if len(bands) > 1 else bands[0][..., None]
+    return list(map(np.fmax, bands, more)) if bands else more

@@ -89,6 +89,7 @@ class Map:
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north, of the outer edges."""
         (west, north), (rows, cols) = self._corner, self.shape
         return west, north - rows * self.resolution, west + cols * self.resolution, north
 

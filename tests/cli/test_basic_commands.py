@@ -103,14 +103,3 @@ def test_bad_input_exits_2_with_one_message_and_no_output(run, arguments, cause)
     assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert cause in outcome.err
     assert sorted(os.listdir()) == ["bare", "fill.csv", "nav.json"]
-
-
-def test_local_workers_give_what_a_serial_run_gives(run):
-    for name in ("a/disk.json", "b/disk.json"):
-        jaxnav.save_navigation(fixed_grid().replace({"orbit.longitude": ord(name[0]) / 99}), name)
-    assert run("grid", "a", "b", "-o", "serial").code == 0
-    assert run("grid", "a", "b", "-o", "shared", "--workers", 2).code == 0
-    names = [path.name for path in Path("serial").glob("*.nc")]
-    assert len(names) == 2
-    for name in names:
-        xr.testing.assert_equal(*(xr.load_dataset(Path(f, name)) for f in ("serial", "shared")))

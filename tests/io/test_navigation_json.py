@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -8,6 +10,8 @@ from hypothesis import strategies as st
 
 import jaxnav
 from jaxnav.io.navigation_json import from_json, to_json
+from jaxnav.io.open import NAVIGATION, file_kind
+from jaxnav.model import KINDS as MODELS
 from tests.examples import KINDS, spinner
 
 
@@ -55,3 +59,30 @@ def test_a_damaged_file_names_its_fault(tmp_path, old, new, cause):
     (tmp_path / "nav.json").write_text(to_json(spinner()).replace(old, new))
     with pytest.raises(jaxnav.FileError, match=cause):
         jaxnav.load_navigation(tmp_path / "nav.json")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_that_an_editor_saved_again_still_loads(run, tmp_path, encoding):
+    (tmp_path / "NAV.TXT").write_bytes(to_json(spinner()).replace("\n", "\r\n").encode(encoding))
+    jax.tree.map(np.testing.assert_array_equal, jaxnav.load_navigation("NAV.TXT"), spinner())
+    assert file_kind("NAV.TXT") == NAVIGATION
+
+
+def test_stored_version_1_files_of_every_kind_still_locate_the_same_places():
+    folder = Path(__file__).with_name("version1")
+    places, kinds = json.loads((folder / "places.json").read_text()), set()
+    for name, (row, col, lon, lat) in places.items():
+        text = (folder / f"{name}.json").read_text()
+        kinds |= set(re.findall(r'"kind": "(.*?)"', text))
+        nav = jaxnav.load_navigation(folder / f"{name}.json", "1967-11-10T15:00")
+        np.testing.assert_allclose(nav.to_earth(row, col), (lon, lat), atol=1e-8, rtol=0)
+        saved = json.loads(to_json(nav))["navigations"][0]
+        assert holds(saved, json.loads(text)["navigations"][0])
+    assert kinds == {name for name, kind in MODELS.items() if kind.__module__.startswith("jaxnav.")}
+
+
+def holds(new, old):
+    """Whether everything in a stored entry has been kept."""
+    if not isinstance(old, dict):
+        return new == old
+    return all(key in new and holds(new[key], value) for key, value in old.items())

@@ -1,11 +1,18 @@
 import datetime as dt
+import io
+import re
+from pathlib import Path
 
+import jax
 import numpy as np
 import openpyxl
 import pytest
 
 import jaxnav
-from jaxnav.geometry.time import to_seconds
+from jaxnav.geometry.time import from_seconds, to_seconds
+from jaxnav.io import histories
+from jaxnav.io.tables import read_table
+from jaxnav.io.winds import read_profile
 
 CLEAN = """name,image_start,lon,lat,row,col
 Cap\u00e9,1974-07-14T16:42:00Z,-84.75,47.5,391.5,1346
@@ -89,3 +96,107 @@ def test_a_name_that_looks_like_a_formula_stays_text_and_comes_back(read, tmp_pa
     jaxnav.write_landmarks(read(CLEAN.replace("\nB", "\n=1+1")), tmp_path / "out.csv")
     assert "\n'=1+1," in (tmp_path / "out.csv").read_text(encoding="utf-8")
     assert jaxnav.read_landmarks(tmp_path / "out.csv").name[1] == "=1+1"
+
+
+NAV = jaxnav.satellite("ats6")
+TIMES = [f"1974-07-14T{clock}:00Z" for clock in ("16:42", "17:06", "17:31")]
+
+
+def timed(header, *rows):
+    return f"time,{header}\n" + "".join(f"{t},{row}\n" for t, row in zip(TIMES, rows, strict=True))
+
+
+def columns(*names):
+    """As the commands read them."""
+
+    def read(path):
+        table = read_table(path, names)
+        return [table.seconds(n) if n == "time" else table.numbers(n) for n in names]
+
+    return read
+
+
+def leaves(reader, *arguments):
+    return lambda path: jax.tree.leaves(reader(path, *arguments))
+
+
+KINDS = {
+    "landmarks": (
+        timed("lon,lat,row,col", "-84.75,47.5,1,2", "1,2,3,4.5", "5,6,7,8"),
+        leaves(jaxnav.read_landmarks),
+    ),
+    "points": ("lon,lat\n-84.75,47.5\n10.25,-3.5\n", columns("lon", "lat")),
+    "telemetry": (
+        timed("yaw,roll", "0.5,-0.25", "0.4,0.1", "0.3,0.2"),
+        leaves(histories.read_telemetry, NAV),
+    ),
+    "beta": (timed("beta", "47.5", "41.5", "35.25"), leaves(histories.read_beta, NAV)),
+    "ephemeris": (
+        timed("x,y,z", "42164.1,0,0", "41931.8,4419.7,0.5", "41199.3,8967.3,1.25"),
+        leaves(histories.read_ephemeris, NAV),
+    ),
+    "spin axis": (
+        timed("ra,dec", "349.5,47.5", "349.25,-89.5", "349,-89"),
+        columns("time", "ra", "dec"),
+    ),
+    "nadir angles": ("frame,nadir_angle\n1,47.5\n2,45.25\n", columns("frame", "nadir_angle")),
+    "profile": (
+        "height,temperature\n0,290.5\n5000.5,255.25\n",
+        lambda path: list(vars(read_profile(path)).values()),
+    ),
+    "winds": (
+        timed("lon,lat,u,v", "-84.75,47.5,1,2", "1,2,3,4.5", "5,6,7,8"),
+        lambda path: [jaxnav.read_winds(path)[n] for n in ("time", "lon", "u")],
+    ),
+}
+
+
+def workbook(text):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for line in text.splitlines():
+        book.active.append(
+            [float(c) if re.fullmatch(r"[-\d.]+", c) else c for c in line.split(",")]
+        )
+    book.save(file)
+    return file.getvalue()
+
+
+SAVINGS = {
+    "UTF-16 with tabs": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "code page with a title": lambda text: f"Mesures d'\u00e9t\u00e9\n\n{text}\n,,\n# fin\n".encode(
+        "cp1252"
+    ),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+    "aligned capitals": lambda text: text.upper().replace(",", "   ").encode(),
+    "0 to 360": lambda text: text.replace("-84.75", "275.25").encode(),
+    "minutes": lambda text: text.replace("47.5", "47\u00b0 30'").encode(),
+    "day of year": lambda text: text.replace("1974-07-14T", "1974/195 ").encode(),
+    "workbook": workbook,
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_table_reads_the_same_in_every_form(tmp_path, kind):
+    (text, read), path = KINDS[kind], tmp_path / "table"
+    path.write_text(text)
+    clean = read(path)
+    for form, saved in SAVINGS.items():
+        path.write_bytes(saved(text))
+        np.testing.assert_equal(read(path), clean, err_msg=form)
+
+
+def test_names_stay_text_in_the_terminal_and_in_charts(run):
+    table = jaxnav.read_landmarks(jaxnav.data.table("ats6-landmarks"))
+    names = ["$\\frac{ [bold]\x1b[2J$", *table.name[1:]]
+    lines = table.line + 60 * (np.arange(len(table)) == 0)
+    text = "name,image_start,lon,lat,line,element\n" + "".join(
+        f"{name},{from_seconds(start)},{lon},{lat},{line},{element}\n"
+        for name, start, lon, lat, line, element in zip(
+            names, table.image_start, table.lon, table.lat, lines, table.element, strict=True
+        )
+    )
+    Path("marks.csv").write_text(text)
+    done = run("fit", "marks.csv", "--satellite", "ats6", "--free", "attitude", "--report", "r")
+    assert done.code == 0
+    assert "$\\frac{ [bold]?[2J$" in done.out
+    assert Path("r/residuals.csv").exists()

@@ -4,10 +4,10 @@
 """
 
 from jaxnav.missions.tiros.axis import Axis, SpinHistory
-from jaxnav.missions.tiros.budget import budget, report_budget
 from jaxnav.missions.tiros.calibration import corrected
 from jaxnav.missions.tiros.clouds import with_roll_from_clouds
 from jaxnav.missions.tiros.horizon import with_horizon
+from jaxnav.missions.tiros.location_errors import budget, report_budget
 from jaxnav.missions.tiros.orbit import mission_orbit, pass_of, time_of
 from jaxnav.missions.tiros.orientation import navigation, orient, roll_of, with_north, with_roll
 from jaxnav.missions.tiros.resection import resect

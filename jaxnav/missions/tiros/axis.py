@@ -84,6 +84,7 @@ class SpinHistory:
         return Axis(ra, dec, np.sqrt(variance))
 
     def at(self, time: Time) -> Axis:
+        """The axis at a time within the mission."""
         return Axis(
             *(float(part[0]) for part in self.on_days(np.array([mission_seconds(time) / DAY])))
         )
