@@ -88,8 +88,9 @@ def from_json(text: str | bytes) -> list[Navigation]:
         isinstance(document, dict) and document.get("format") == FORMAT,
         f'not a navigation file: it lacks "format": "{FORMAT}"',
     )
+    require(type(document.get("version")) in (int, Decimal), '"version" must be a plain number')
     require(
-        document.get("version") == VERSION,
+        document["version"] == VERSION,
         f"the file has version {document.get('version')}, and this jaxnav reads version "
         f"{VERSION}; a newer file needs a newer jaxnav",
     )
@@ -163,6 +164,7 @@ def _decode(base: type[Model], entry: Any, where: str) -> Any:
     if base is not Navigation:
         kinds = {name: kind for name, kind in KINDS.items() if issubclass(kind, base)}
         name = entry.pop("kind", None)
+        name = name.strip().lower() if isinstance(name, str) and name not in kinds else name
         require(
             isinstance(name, str) and name in kinds,
             f"{where}.kind is {name!r}; it must be one of {', '.join(kinds)}",
@@ -190,15 +192,23 @@ def _decode_field(field: dataclasses.Field[Any], value: Any, where: str) -> Any:
     if "unit" in field.metadata:
         return _decode_numbers(value, field.metadata["unit"], field.metadata["ndim"], where)
     if field.name == "shape":
+        value = list(map(_whole, value)) if isinstance(value, list) else value
         whole = isinstance(value, list) and all(type(size) is int for size in value)
         require(whole, f"{where} must be two whole numbers: rows and columns")
         return value
     if field.metadata.get("static"):
         expected = str if typing.get_origin(field.type) is typing.Literal else field.type
+        value = _whole(value)
         require(type(value) is expected, f"{where} cannot be {str(value)[:40]!r}")
         return value
     base: Any = (*typing.get_args(field.type), field.type)[0]
     return _decode(base, value, where)
+
+
+def _whole(value: Any) -> Any:
+    """Some programs write 240 as 240.0."""
+    plain = isinstance(value, Decimal) and value.adjusted() < 16 and value == value.to_integral()
+    return int(value) if plain else value
 
 
 def _decode_numbers(value: Any, unit: str, ndim: int, where: str) -> Any:

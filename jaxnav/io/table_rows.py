@@ -18,7 +18,8 @@ MOST_BYTES = 2**28
 MOST_ROWS, MOST_COLUMNS = 2_000_000, 1000
 
 _HEADER_WITHIN = 200
-_COMMENT = re.compile(r"\s*(#(?![0-9N])|//|%|!|```)")
+# A row may begin with a name such as #12, or with a spreadsheet's error.
+_COMMENT = re.compile(r"\s*(#(?!\d|N/A|[A-Z/0]+[!?]|#+[,;\t])|//|%|!|```)")
 _RULE = re.compile(r"[\s\-=+|:_,;]*")
 _SPLITS = (",", ";", "\t", "|", "  ", " ")
 

@@ -66,6 +66,7 @@ def _smooth_noise(lattice: Real, point: Vector) -> Real:
     return total
 
 
+@functools.partial(jax.jit, static_argnums=0)
 def upwind(
     wind: Flow | tuple[float, float],
     lon: Real,
@@ -75,18 +76,7 @@ def upwind(
     height: Real,
 ) -> list[Real]:
     """Where the air at these places was `seconds` earlier."""
-    return _upwind(wind if callable(wind) else tuple(wind), lon, lat, seconds, earth, height)
 
-
-@functools.partial(jax.jit, static_argnums=0)
-def _upwind(
-    wind: Flow | tuple[float, float],
-    lon: Real,
-    lat: Real,
-    seconds: Real,
-    earth: Earth,
-    height: Real,
-) -> list[Real]:
     def moved(start: list[Real], at: list[Real], share: float) -> list[Real]:
         u, v = wind(*at) if callable(wind) else wind
         east, north = earth.metres_per_degree(at[1], height)

@@ -48,7 +48,8 @@ def simulate(
     require(
         np.isfinite(elapsed) and abs(cloud_height) < 1e5, "that cloud height or time is impossible"
     )
-    require(callable(wind) or np.isfinite(wind or 0).all(), f"the wind cannot be {wind}")
+    require(callable(wind) or wind is None or np.isfinite(wind).all(), f"the wind cannot be {wind}")
+    wind = wind if wind is None or callable(wind) else (float(wind[0]), float(wind[1]))
     texture = _blue_marble(colour)
     (rows, cols), bands = nav.shape, texture.shape[-1]
     check_size(rows, cols, bands)

@@ -63,7 +63,9 @@ def test_a_damaged_file_names_its_fault(tmp_path, old, new, cause):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_file_that_an_editor_saved_again_still_loads(run, tmp_path, encoding):
-    (tmp_path / "NAV.TXT").write_bytes(to_json(spinner()).replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "NAV.TXT").write_bytes(
+        to_json(spinner()).replace("\n", "\r\n").replace("240]", "240.0]").encode(encoding)
+    )
     jax.tree.map(np.testing.assert_array_equal, jaxnav.load_navigation("NAV.TXT"), spinner())
     assert file_kind("NAV.TXT") == NAVIGATION
 

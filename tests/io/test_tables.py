@@ -83,6 +83,7 @@ def test_what_is_ambiguous_is_refused_until_it_is_settled(read):
     [
         ("47.5", "65534", "row 2, column 'lat'.*fill value"),
         ("3.25", "x", "row 3, column 'col'"),
+        (CLEAN, "lon,lat,row,col\n1,2,3,4\n#DIV/0!,2,3,4\n", "row 3, column 'lon'"),
         ("lat,", "other,", "no 'lat' column"),
         (CLEAN, "", "empty"),
     ],
