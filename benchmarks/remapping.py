@@ -201,5 +201,19 @@ def large_files(bench: Bench) -> None:
             )
 
 
+def prints(bench: Bench) -> None:
+    if not (data := os.environ.get("JAXNAV_TEST_DATA")):
+        return print("JAXNAV_TEST_DATA is not set, so no print was navigated")
+    with tempfile.TemporaryDirectory() as folder:
+        for n in range(2):
+            Path(folder, f"{n}.jpg").symlink_to(next(Path(data).glob("pictures/ATSIII*")))
+        navs, maps = Path(folder, "navs"), Path(folder, "maps")
+        for command in (["navigate", "-o", navs], ["remap", "--nav", navs, "-o", maps]):
+            # Each run skips what the last one did, and the first fills the cache.
+            for n in range(2):
+                used = process(["-m", "jaxnav", *command, Path(folder, f"[0-{n}].jpg")])
+            bench.record(f"{command[0]}, the ATS-3 print, whole process", **used._asdict())
+
+
 if __name__ == "__main__":
-    Bench(__doc__).run(full_disk, cameras, file_to_file, large_files)
+    Bench(__doc__).run(full_disk, cameras, file_to_file, large_files, prints)

@@ -102,13 +102,8 @@ def remap_blocks(
     def started(first: int) -> _Block:
         span = slice(first * cell, min(first * cell + step, rows))
         shape, nodes = (span.stop - span.start, cols, bands), mesh[:, first : first + tall + 3]
-        own, row, col, at = (
-            rough[first : first + tall],
-            np.arange(0),
-            np.arange(0),
-            np.empty((3, 0)),
-        )
-        if own.any():
+        row, col, at = np.arange(0), np.arange(0), np.empty((3, 0))
+        if (own := rough[first : first + tall]).any():
             row, col = np.nonzero(own.repeat(cell, 0).repeat(cell, 1)[: shape[0], :cols])
             heights = height[span][row, col] if np.ndim(height) else height
             at = looked_up(nav, target, span.start + row, col, heights)

@@ -59,7 +59,8 @@ def anchors(reference: Picture) -> Anchors:
     pyramid = Pyramid(Scene(reference.values))
     for reach in (MIDDLING, WIDE):
         found = find_coasts(pyramid, reference.nav, 1, reach)
-        sure = supported(found)[0] if found.total else np.empty(0, int)
+        # A few chance matches on cloud would pass for land, and take the wind out with the drift.
+        sure = supported(found, strict=True)[0] if found.total else np.empty(0, int)
         if len(sure) >= 2 * _LEAST_LAND:
             break
     clear = np.zeros(found.total, bool)

@@ -20,7 +20,7 @@ from jaxnav.remapping.remap import remap
 from jaxnav.scene import Scene
 from jaxnav.winds import editing, heights, legs, registration, sequence
 from jaxnav.winds.pictures import Picture
-from jaxnav.winds.tracking import Targets, Windows, select_targets
+from jaxnav.winds.tracking import Targets, chip_side, select_targets
 from jaxnav.winds.vectors import Winds
 
 _LEAST_FACING = 0.3
@@ -99,7 +99,7 @@ def track_winds(
 def _around(
     middle: int, reference: Picture, others: dict[int, Picture], options: _Options
 ) -> Winds:
-    nav, chip = reference.nav, Windows.of(reference.pixel_km, 0, 0).chip
+    nav, chip = reference.nav, chip_side(reference.pixel_km)
     spacing = options.spacing or chip * 2 // 3
     targets = select_targets(reference.values, chip, spacing)
     up = views.normals(views.places_of(nav, targets.pixel))
@@ -131,10 +131,8 @@ def _around(
         )
     place = views.places_of(nav, targets.pixel, height)
     seconds = nav.epoch + views.times_of(nav, targets.pixel)
-    wind, per_pixel = (
-        np.mean(part, axis=0)
-        for part in zip(*((g.wind, g.speed_per_pixel) for g in measured), strict=True)
-    )
+    wind = np.mean([leg.wind for leg in measured], axis=0)
+    per_pixel = np.mean([leg.speed_per_pixel for leg in measured], axis=0)
     quality, paired = np.min([leg.score for leg in measured], axis=0), {}
     if len(measured) == 1:
         place = wrap(place + wrap(measured[0].place - place, 180.0) / 2, 180.0)

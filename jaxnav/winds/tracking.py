@@ -17,6 +17,10 @@ _MOST_MISSING = 0.2
 _AT_ONCE = 4096
 
 
+def chip_side(pixel_km: float) -> int:
+    return int(np.clip(8 * round(_CHIP_KM / pixel_km / 8 + 0.25), 16, 32))
+
+
 class Windows(NamedTuple):
     """A target's side and the farthest that it is sought, in pixels."""
 
@@ -25,8 +29,7 @@ class Windows(NamedTuple):
 
     @classmethod
     def of(cls, pixel_km: float, seconds: float, max_speed: float) -> "Windows":
-        chip = int(np.clip(8 * round(_CHIP_KM / pixel_km / 8 + 0.25), 16, 32))
-        return cls(chip, math.ceil(max_speed * seconds / (1e3 * pixel_km) + 0.5))
+        return cls(chip_side(pixel_km), math.ceil(max_speed * seconds / (1e3 * pixel_km) + 0.5))
 
 
 class Targets(NamedTuple):

@@ -1,4 +1,6 @@
 import numpy as np
+import pytest
+from scipy import ndimage
 
 import jaxnav
 
@@ -22,6 +24,15 @@ def test_seviri_gives_consistent_winds_and_land_that_stands_still(real):
     assert len(france) > 100
     assert np.median(np.hypot(france.u, france.v)) < 0.3
     assert france.quality.max() < 0.5
+
+
+def test_a_moving_texture_is_not_taken_for_land(real):
+    first, second, _ = opened(real, "netcdf/seviri*")
+    texture = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=first.shape), 4)
+    moved = np.roll(texture, -3, axis=1)  # east is on the left
+    winds = jaxnav.track_winds([jaxnav.Scene(texture, first.nav), jaxnav.Scene(moved, second.nav)])
+    assert "too little clear coast" in winds.warnings[0]
+    assert np.median(winds.u) == pytest.approx(3 * 1100 / 300, rel=0.1)
 
 
 def test_hurricane_bob_flows_out_aloft_and_the_trades_turn_north(real):
