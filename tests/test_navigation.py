@@ -107,20 +107,20 @@ def test_derivatives_match_finite_differences_while_some_rays_miss():
     nav = jaxnav.satellite("ats3").resized((240, 240))
     names = ("orbit.eccentricity_x", "orbit.inclination_y", "attitude.tilt_x", "camera.yaw")
 
-    @jax.jit
     def both_ways(x):
         moved = nav.replace(dict(zip(names, x * 1e-3, strict=True)))
         lon, lat = moved.to_earth(jnp.array([0.0, 100, jnp.nan]), jnp.array([0.0, 150, 3]))
         row, col = moved.to_image(jnp.array([131.0, -30]), jnp.array([0.0, 20]))
         return jnp.nansum(lon * lat) + jnp.nansum(row * col)
 
-    x, step = np.zeros(4), 1e-3 * np.eye(4)
-    gradient = jax.jit(jax.grad(both_ways))
-    slopes = [(both_ways(x + h) - both_ways(x - h)) / 2e-3 for h in step]
-    curves = [(gradient(x + h) - gradient(x - h)) / 2e-3 for h in step]
-    np.testing.assert_allclose(gradient(x), slopes, rtol=1e-5, atol=1e-7, equal_nan=False)
-    hessian = jax.jit(jax.hessian(both_ways))(x)
-    np.testing.assert_allclose(hessian, curves, rtol=1e-5, atol=1e-7, equal_nan=False)
+    # One program gives the value, the gradient, and the derivatives of both along a direction.
+    along = jax.jit(lambda x, way: jax.jvp(jax.value_and_grad(both_ways), (x,), (way,)))
+    for way in np.eye(4):
+        (_, gradient), (slope, curve) = along(0 * way, way)
+        ahead, behind = (along(step * way, way)[0] for step in (1e-3, -1e-3))
+        differences = [(one - other) / 2e-3 for one, other in zip(ahead, behind, strict=True)]
+        found, expected = [gradient @ way, slope, *curve], [*differences[:1] * 2, *differences[1]]
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7, equal_nan=False)
 
 
 def test_positions_and_heights_are_differentiable():

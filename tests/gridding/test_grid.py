@@ -17,8 +17,12 @@ def assert_same_places(found, expected, limit):
     assert np.nanmax(np.abs(lon_difference(found, expected))) < limit
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("dtype", "limit"), [(np.float64, 1e-7), (np.float32, 5e-5)])
+@pytest.mark.parametrize(
+    ("kind", "dtype", "limit"),
+    # The orbit is worked out in float64 either way, and a perturbed one is slow to compile.
+    [(kind, np.float64, 1e-7) for kind in KINDS]
+    + [(kind, np.float32, 5e-5) for kind in KINDS if kind != "perturbed"],
+)
 def test_grid_equals_to_earth_up_to_the_limb(kind, dtype, limit):
     nav = KINDS[kind]()
     found = np.asarray(jaxnav.grid(nav, dtype=dtype))

@@ -1,7 +1,6 @@
 import datetime as dt
 import io
 import re
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -9,7 +8,7 @@ import openpyxl
 import pytest
 
 import jaxnav
-from jaxnav.geometry.time import from_seconds, to_seconds
+from jaxnav.geometry.time import to_seconds
 from jaxnav.io import histories
 from jaxnav.io.tables import read_table
 from jaxnav.io.winds import read_profile
@@ -184,20 +183,3 @@ def test_every_kind_of_table_reads_the_same_in_every_form(tmp_path, kind):
     for form, saved in SAVINGS.items():
         path.write_bytes(saved(text))
         np.testing.assert_equal(read(path), clean, err_msg=form)
-
-
-def test_names_stay_text_in_the_terminal_and_in_charts(run):
-    table = jaxnav.read_landmarks(jaxnav.data.table("ats6-landmarks"))
-    names = ["$\\frac{ [bold]\x1b[2J$", *table.name[1:]]
-    lines = table.line + 60 * (np.arange(len(table)) == 0)
-    text = "name,image_start,lon,lat,line,element\n" + "".join(
-        f"{name},{from_seconds(start)},{lon},{lat},{line},{element}\n"
-        for name, start, lon, lat, line, element in zip(
-            names, table.image_start, table.lon, table.lat, lines, table.element, strict=True
-        )
-    )
-    Path("marks.csv").write_text(text)
-    done = run("fit", "marks.csv", "--satellite", "ats6", "--free", "attitude", "--report", "r")
-    assert done.code == 0
-    assert "$\\frac{ [bold]?[2J$" in done.out
-    assert Path("r/residuals.csv").exists()

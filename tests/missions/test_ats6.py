@@ -122,3 +122,20 @@ def test_telemetry_from_a_table_leaves_the_misalignment_to_the_fit(run):
     assert json.loads(outcome.out)["parameters"]["camera.roll"]["value"] == pytest.approx(
         0.3, abs=0.01
     )
+
+
+def test_names_stay_text_in_the_terminal_and_in_charts(run):
+    table = LANDMARKS
+    names = ["$\\frac{ [bold]\x1b[2J$", *table.name[1:]]
+    lines = table.line + 60 * (np.arange(len(table)) == 0)
+    text = "name,image_start,lon,lat,line,element\n" + "".join(
+        f"{name},{from_seconds(start)},{lon},{lat},{line},{element}\n"
+        for name, start, lon, lat, line, element in zip(
+            names, table.image_start, table.lon, table.lat, lines, table.element, strict=True
+        )
+    )
+    Path("marks.csv").write_text(text)
+    done = run("fit", "marks.csv", "--satellite", "ats6", "--free", "attitude", "--report", "r")
+    assert done.code == 0
+    assert "$\\frac{ [bold]?[2J$" in done.out
+    assert Path("r/residuals.csv").exists()
