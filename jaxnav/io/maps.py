@@ -80,7 +80,7 @@ def write_map(
         _write_geotiff(scene, target, path, converted(), stored, fill, compress)
     else:
         _write_netcdf(scene, target, path, converted(), stored, fill, compress)
-    return sum(known) / target.shape[0] / target.shape[1]
+    return float(sum(known) / math.prod(target.shape))
 
 
 def _write_netcdf(
@@ -111,7 +111,10 @@ def _map_axes(file: Any, target: Map) -> tuple[str, str]:
     import pyproj
 
     crs = pyproj.CRS(target.crs)
-    mapping = crs.to_cf()
+    try:
+        mapping = crs.to_cf()
+    except KeyError:  # pyproj wants parameters spelt out that PROJ lets default
+        mapping = {"crs_wkt": crs.to_wkt()}
     file.createVariable("crs", np.int32).setncatts(mapping)
     file["crs"][...] = 0
     plain = mapping.get("grid_mapping_name") == "latitude_longitude"
